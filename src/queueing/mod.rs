@@ -1,0 +1,24 @@
+//! The mathematics: traffic sources, queues, and the solvers that turn them into numbers.
+//!
+//! Build [`Source`]s and a service [`Distribution`], join them in a [`Queue`], and call
+//! [`Queue::solve`], or [`Solver::solve`] with a [`Request`] for more than the default metrics.
+//! Constructors check their arguments, so every value that exists is a valid model.
+
+mod distribution;
+mod encode;
+mod error;
+mod markov;
+mod metric;
+mod probability;
+mod queue;
+mod solution;
+pub(crate) mod traffic;
+
+pub use distribution::Distribution;
+pub(crate) use distribution::Law;
+pub use error::{ModelError, SolveError};
+pub(crate) use markov::Matrix;
+pub use metric::{DistributionKind, Metric, Percentage, UnknownName};
+pub use queue::{Admission, Order, Queue, Size, Solver};
+pub use solution::{Figures, Request, Solution};
+pub use traffic::{FitRule, GapStatistics, MmbpFit, MmdpState, Source, SourceStatistics};

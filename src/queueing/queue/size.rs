@@ -1,0 +1,75 @@
+//! What solving a queue will cost, known before anything is allocated.
+
+use super::Queue;
+use crate::queueing::markov::Cut;
+use crate::queueing::{Law, Request};
+
+/// An estimate of the work in one exact solution. The numbers are floats because a careless
+/// model can need more than any integer holds.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Size {
+    /// The states of the Markov chain; for a queue with no capacity, those of one level.
+    pub states: f64,
+    /// About the peak memory.
+    pub bytes: f64,
+    /// About the floating-point operations, if no work is shared or saved.
+    pub flops: f64,
+}
+
+impl Queue {
+    /// Estimates the cost of solving for `request`.
+    pub fn size(&self, request: &Request) -> Size {
+        let cut = self.cut(request);
+        let phases: f64 = self.inputs().iter().map(|input| input.phases()).product();
+        let cells: f64 = self
+            .inputs()
+            .iter()
+            .map(|input| input.most_cells(cut))
+            .sum();
+        let (stages, ages) = match self.service().law() {
+            Law::Table(_) => (1.0, self.service().length_estimate(cut)),
+            Law::PhaseType { initial, .. } => (initial.len() as f64, 1.0),
+        };
+        let block = phases * stages;
+        // Beyond a few hundred slots' worth, the cells of one service have no weight left.
+        let band = (cells * ages.min(400.0)).min(cut.reach as f64) + 1.0;
+        let levels = self.places().map_or(200.0, |places| places as f64);
+        let stored_levels = self.places().map_or(0.0, |places| places as f64);
+        let lists_values = !request.distributions().is_empty()
+            || request
+                .metrics()
+                .iter()
+                .any(|metric| metric.percentile().is_some());
+        let streams = self.inputs().len() as f64;
+        let per_level = block * block
+            + 5.0 * block
+            + 1.0
+            + if lists_values {
+                6.0 * ages * streams
+            } else {
+                0.0
+            };
+        let per_band = 7.0 * (block * block + 20.0);
+        Size {
+            states: block * stored_levels.max(1.0),
+            bytes: 8.0
+                * (stored_levels * per_level + band * per_band + 5.0 * cells * phases * streams),
+            flops: block.powi(3) * band * (levels + ages * cells)
+                + 2.0 * levels * ages * cells * block * block,
+        }
+    }
+
+    /// Where batch sizes and the cells of one service stop mattering.
+    pub(super) fn cut(&self, request: &Request) -> Cut {
+        match self.places() {
+            // Rounding up lets neighbouring capacities share one chain.
+            Some(places) => Cut {
+                reach: (places + 1).next_power_of_two().max(64),
+                ..Cut::NONE
+            },
+            None if request.distributions().is_empty() => Cut::below(1e-40),
+            None => Cut::below(request.tail().min(1e-12) * 1e-28),
+        }
+    }
+}

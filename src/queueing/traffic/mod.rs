@@ -1,0 +1,18 @@
+//! Traffic: the kinds of source, their superposition, their statistics, and fitting.
+
+mod bursty;
+mod copies;
+mod fit;
+mod kinds;
+mod least_squares;
+mod process;
+mod source;
+mod statistics;
+
+pub use fit::{FitRule, MmbpFit};
+pub use kinds::MmdpState;
+pub(crate) use process::{Process, joint_counts};
+pub use source::Source;
+pub(crate) use source::{MOST_PHASES, check_size};
+pub use statistics::{GapStatistics, SourceStatistics};
+pub(crate) use statistics::{check_length, steps_to_exit};

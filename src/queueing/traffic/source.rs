@@ -1,0 +1,179 @@
+//! A stream of cells: a process, an optional batch size, and a number of copies.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use super::copies::{lumped, lumped_phases};
+use super::process::{Process, trimmed_counts};
+use crate::queueing::encode::{put_count, put_numbers};
+use crate::queueing::error::shown;
+use crate::queueing::markov::Cut;
+use crate::queueing::{Distribution, ModelError, SolveError};
+
+const MOST_COPIES: u64 = 1_000_000;
+/// The most phases that exact analysis takes on. One matrix of this size has 512 MB.
+pub(crate) const MOST_PHASES: usize = 8_000;
+/// The most numbers that the matrices of one arrival process may hold.
+const MOST_ENTRIES: f64 = 2e9;
+
+/// A stream of cells: a discrete batch Markovian arrival process. Cloning one is cheap.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Source {
+    process: Arc<Process>,
+    batch: Option<Distribution>,
+    copies: usize,
+}
+
+impl Source {
+    pub(crate) fn from_process(process: Process) -> Self {
+        let process = match process {
+            Process::Modulated {
+                transitions,
+                counts,
+            } => Process::Modulated {
+                transitions,
+                counts: trimmed_counts(counts, Cut::NONE),
+            },
+            Process::General { mut blocks } => {
+                Cut::NONE.trim(&mut blocks);
+                Process::General { blocks }
+            }
+        };
+        Self {
+            process: Arc::new(process),
+            batch: None,
+            copies: 1,
+        }
+    }
+
+    /// Turns each arrival of each copy into a batch. The source must bring at most one cell a slot.
+    pub fn with_batch(self, size: Distribution) -> Result<Self, ModelError> {
+        if self.process.most_cells() > 1 {
+            let problem = "needs a source of at most one cell per slot, and this one brings more; \
+                           put the batch sizes into its own counts instead";
+            return Err(ModelError::new("batch", problem));
+        }
+        Ok(Self {
+            batch: (size.constant() != Some(1)).then_some(size),
+            ..self
+        })
+    }
+
+    /// Makes the stream the sum of `copies` independent sources like this one.
+    pub fn with_copies(self, copies: u64) -> Result<Self, ModelError> {
+        if !(1..=MOST_COPIES).contains(&copies) {
+            let problem =
+                format!("is {copies}, but must be a whole number from 1 to {MOST_COPIES}");
+            return Err(ModelError::new("copies", problem));
+        }
+        Ok(Self {
+            copies: copies as usize,
+            ..self
+        })
+    }
+
+    /// The process of one copy, before batches.
+    pub(crate) fn process(&self) -> &Process {
+        &self.process
+    }
+
+    pub(crate) fn batch(&self) -> Option<&Distribution> {
+        self.batch.as_ref()
+    }
+
+    pub(crate) fn copies(&self) -> usize {
+        self.copies
+    }
+
+    /// Whether a slot never brings more than one cell.
+    pub(crate) fn has_single_arrivals(&self) -> bool {
+        let arrivals = self.process.most_cells() * self.copies;
+        arrivals == 0 || (arrivals == 1 && self.batch.is_none())
+    }
+
+    /// The phases of all copies together, which may be far more than can be solved.
+    pub(crate) fn phases(&self) -> f64 {
+        match self.copies {
+            1 => self.process.phases() as f64,
+            copies => lumped_phases(self.process.phases(), copies),
+        }
+    }
+
+    /// About the most cells of one slot that matter under `cut`.
+    pub(crate) fn most_cells(&self, cut: Cut) -> f64 {
+        let arrivals = (self.process.most_cells() * self.copies) as f64;
+        match &self.batch {
+            None => arrivals,
+            Some(batch) if batch.largest().is_some() => arrivals * batch.length_estimate(cut),
+            Some(batch) => batch.length_estimate(cut) + arrivals * batch.mean(),
+        }
+    }
+
+    /// The whole stream as one process, with batch sizes as far as `cut` says that they matter.
+    pub(crate) fn expanded(&self, cut: Cut) -> Result<Cow<'_, Process>, SolveError> {
+        let mut process = Cow::Borrowed(self.process());
+        if self.batch.is_some() || self.copies > 1 {
+            check_size(self.phases(), self.most_cells(cut))?;
+        }
+        if let Some(batch) = &self.batch {
+            process = Cow::Owned(process.batched(&batch.probabilities(cut)));
+        }
+        if self.copies > 1 {
+            process = Cow::Owned(lumped(&process, self.copies, cut));
+        }
+        Ok(process)
+    }
+
+    pub(super) fn without_batch(&self) -> Self {
+        Self {
+            batch: None,
+            ..self.clone()
+        }
+    }
+
+    /// Appends bytes that are equal exactly when the sources are.
+    pub(crate) fn encode(&self, out: &mut Vec<u8>) {
+        match self.process() {
+            Process::Modulated {
+                transitions,
+                counts,
+            } => {
+                out.push(0);
+                put_numbers(out, transitions.entries());
+                put_numbers(out, counts.entries());
+            }
+            Process::General { blocks } => {
+                out.push(1);
+                put_count(out, blocks.len());
+                blocks
+                    .iter()
+                    .for_each(|block| put_numbers(out, block.entries()));
+            }
+        }
+        put_count(out, self.copies);
+        out.push(u8::from(self.batch.is_some()));
+        if let Some(batch) = &self.batch {
+            batch.encode(out);
+        }
+    }
+}
+
+/// Refuses matrices that no machine should be asked to hold, before they are allocated.
+pub(crate) fn check_size(phases: f64, most_cells: f64) -> Result<(), SolveError> {
+    if phases > MOST_PHASES as f64 {
+        return Err(SolveError::Failed(format!(
+            "the model has {} phases, and the limit of exact analysis is {MOST_PHASES}; join like \
+             sources with `copies`, use fewer states, or use simulation",
+            shown(phases)
+        )));
+    }
+    if (phases * phases + 20.0) * most_cells > MOST_ENTRIES {
+        return Err(SolveError::Failed(format!(
+            "{} phases with up to {} cells in a step pass the limit of {MOST_ENTRIES:e} matrix \
+             entries; use smaller batches or fewer states, or use simulation",
+            shown(phases),
+            shown(most_cells.round())
+        )));
+    }
+    Ok(())
+}

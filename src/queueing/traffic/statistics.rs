@@ -1,0 +1,195 @@
+//! What a source looks like from outside: its rate, its gaps, and its counts over a window.
+
+use super::process::Process;
+use super::source::Source;
+use crate::queueing::markov::{
+    Cut, Matrix, UNDERFLOW, Vector, convolve_blocks, dot, fundamental, moments_of_sum, scale,
+    stationary, stay_moments, stop_at_tail,
+};
+use crate::queueing::{Distribution, SolveError};
+
+/// The most values that one distribution lists.
+pub(crate) const LONGEST_DISTRIBUTION: usize = 50_000_000;
+
+/// The statistics of the times between events: the arrivals of a source, or a queue's departures.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct GapStatistics {
+    /// The first four raw moments, in slots.
+    pub moments: [f64; 4],
+    /// The squared coefficient of variation.
+    pub scv: f64,
+    /// The correlation of one gap with the next, unless all gaps are equal.
+    pub lag1: Option<f64>,
+}
+
+impl GapStatistics {
+    /// From raw moments 0 to 4, the variance, and the covariance of consecutive gaps.
+    pub(crate) fn new(moments: [f64; 5], variance: f64, covariance: f64) -> Self {
+        let [_, moments @ ..] = moments;
+        let lag1 = (variance > 0.0).then(|| (covariance / variance).clamp(-1.0, 1.0));
+        Self {
+            moments,
+            scv: variance / (moments[0] * moments[0]),
+            lag1,
+        }
+    }
+
+    /// The variance that raw moments give, or 0 where only rounding is left of it.
+    pub(crate) fn variance(moments: &[f64; 5]) -> f64 {
+        let variance = moments[2] - moments[1] * moments[1];
+        if variance > 1e-13 * moments[2] {
+            variance
+        } else {
+            0.0
+        }
+    }
+}
+
+/// The statistics of a source.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct SourceStatistics {
+    /// Cells per slot.
+    pub arrival_rate: f64,
+    /// The times between slots that bring at least one cell, unless none does.
+    pub gaps: Option<GapStatistics>,
+}
+
+/// A process seen from one slot with arrivals to the next.
+struct Gaps {
+    silent: Matrix,
+    active: Matrix,
+    /// The phase just after a slot with arrivals.
+    start: Vector,
+}
+
+impl Gaps {
+    fn new(process: &Process, phases: &[f64]) -> Option<Self> {
+        let (silent, active) = process.silent_and_active();
+        let mut start = active.left(phases);
+        let rate: f64 = start.iter().sum();
+        scale(&mut start, 1.0 / rate);
+        (rate > 0.0).then_some(Self {
+            silent,
+            active,
+            start,
+        })
+    }
+
+    fn statistics(&self) -> GapStatistics {
+        // Working with the gap minus one keeps the variance of a nearly saturated source exact.
+        let visits = fundamental(&self.silent, &self.active.row_sums()).visits;
+        let excess = stay_moments(&self.start, &self.silent, &visits);
+        let mean_excess = self.silent.right(&visits.row_sums());
+        let weighted_end = self
+            .active
+            .left(&visits.left(&self.silent.left(&visits.left(&self.start))));
+        let covariance = dot(&weighted_end, &mean_excess) - excess[1] * excess[1];
+        GapStatistics::new(
+            moments_of_sum(&excess, &[1.0; 5]),
+            GapStatistics::variance(&excess),
+            covariance,
+        )
+    }
+}
+
+impl Source {
+    /// The rate and the gap statistics of the whole stream.
+    pub fn statistics(&self) -> Result<SourceStatistics, SolveError> {
+        let unbatched = self.without_batch();
+        let process = unbatched.expanded(Cut::NONE)?;
+        let gaps = Gaps::new(&process, &phase_probabilities(&process)?);
+        Ok(SourceStatistics {
+            arrival_rate: self.arrival_rate()?,
+            gaps: gaps.map(|gaps| gaps.statistics()),
+        })
+    }
+
+    /// Cells per slot.
+    pub fn arrival_rate(&self) -> Result<f64, SolveError> {
+        let counts = self
+            .process()
+            .next_counts()
+            .left(&phase_probabilities(self.process())?);
+        let arrivals: f64 = counts
+            .iter()
+            .enumerate()
+            .map(|(cells, share)| cells as f64 * share)
+            .sum();
+        Ok(arrivals * self.copies() as f64 * self.batch().map_or(1.0, Distribution::mean))
+    }
+
+    /// The probabilities of gaps of 0, 1, 2, ... slots. If gaps have no upper bound, the list stops
+    /// when less than `tail` remains. It is empty for a source that sends nothing.
+    pub fn gap_distribution(&self, tail: f64) -> Result<Vec<f64>, SolveError> {
+        let unbatched = self.without_batch();
+        let process = unbatched.expanded(Cut::NONE)?;
+        let Some(Gaps {
+            silent,
+            active,
+            start,
+        }) = Gaps::new(&process, &phase_probabilities(&process)?)
+        else {
+            return Ok(Vec::new());
+        };
+        let tail = if silent.longest_path(&start).is_some() {
+            0.0
+        } else {
+            tail
+        };
+        steps_to_exit(start, &silent, &active.row_sums(), tail)
+    }
+
+    /// The probabilities that 0, 1, 2, ... cells arrive in `window` slots. If batches have no upper
+    /// bound, the list stops when less than `tail` remains.
+    pub fn arrival_counts(&self, window: u64, tail: f64) -> Result<Vec<f64>, SolveError> {
+        let unbounded = self.batch().is_some_and(|batch| batch.largest().is_none());
+        let cut = if unbounded {
+            Cut::below(tail * 1e-16 / window.max(1) as f64)
+        } else {
+            Cut::NONE
+        };
+        let process = self.expanded(cut)?;
+        let blocks = process.blocks();
+        let mut so_far = vec![Matrix::from_rows(&[phase_probabilities(&process)?])];
+        for _ in 0..window {
+            so_far = convolve_blocks(&so_far, &blocks, cut);
+        }
+        let mut counts: Vec<f64> = so_far
+            .iter()
+            .map(|phases| phases.entries().iter().sum())
+            .collect();
+        stop_at_tail(&mut counts, if unbounded { tail } else { 0.0 });
+        Ok(counts)
+    }
+}
+
+fn phase_probabilities(process: &Process) -> Result<Vector, SolveError> {
+    stationary(&process.transitions()).ok_or_else(|| SolveError::several_classes("the source has"))
+}
+
+/// The weight that exits on step 0, 1, 2, ... of a chain, until less than `tail` is left in it.
+pub(crate) fn steps_to_exit(
+    mut alive: Vector,
+    stay: &Matrix,
+    exit: &[f64],
+    tail: f64,
+) -> Result<Vec<f64>, SolveError> {
+    let mut probabilities = vec![0.0];
+    while alive.iter().sum::<f64>() >= tail.max(UNDERFLOW) {
+        check_length(probabilities.len())?;
+        probabilities.push(dot(&alive, exit));
+        alive = stay.left(&alive);
+    }
+    Ok(probabilities)
+}
+
+pub(crate) fn check_length(values: usize) -> Result<(), SolveError> {
+    if values <= LONGEST_DISTRIBUTION {
+        return Ok(());
+    }
+    Err(SolveError::Failed(format!(
+        "a distribution passes the limit of {LONGEST_DISTRIBUTION} values; raise `tail`, or ask for means alone"
+    )))
+}
