@@ -11,6 +11,7 @@ mod markov;
 mod metric;
 mod probability;
 mod queue;
+mod simulation;
 mod solution;
 pub(crate) mod traffic;
 
@@ -20,5 +21,8 @@ pub use error::{ModelError, SolveError};
 pub(crate) use markov::Matrix;
 pub use metric::{DistributionKind, Metric, Percentage, UnknownName};
 pub use queue::{Admission, Order, Queue, Size, Solver};
+pub use simulation::{Input, Network, SimulationSettings, Station, StationId, simulate};
 pub use solution::{Figures, Request, Solution};
 pub use traffic::{FitRule, GapStatistics, MmbpFit, MmdpState, Source, SourceStatistics};
+pub(crate) use traffic::{LossCheck, Paired, TraceBuilder, TraceComparison};
+pub use traffic::{Trace, TraceFit};

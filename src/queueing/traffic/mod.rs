@@ -8,6 +8,7 @@ mod least_squares;
 mod process;
 mod source;
 mod statistics;
+mod trace;
 
 pub use fit::{FitRule, MmbpFit};
 pub use kinds::MmdpState;
@@ -16,3 +17,5 @@ pub use source::Source;
 pub(crate) use source::{MOST_PHASES, check_size};
 pub use statistics::{GapStatistics, SourceStatistics};
 pub(crate) use statistics::{check_length, steps_to_exit};
+pub(crate) use trace::{LossCheck, Paired, TraceBuilder, TraceComparison};
+pub use trace::{Trace, TraceFit};

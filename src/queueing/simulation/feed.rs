@@ -1,0 +1,76 @@
+//! Produces the arrivals of one stream, block by block.
+
+use super::plan::{FeedPlan, Supply};
+use super::random::{Random, Seeds};
+use super::server::Server;
+use crate::queueing::Trace;
+
+pub(super) struct Feed<'a> {
+    plan: &'a FeedPlan<'a>,
+    /// The phase of each copy of a source.
+    phases: Vec<u32>,
+    random: Random,
+}
+
+impl<'a> Feed<'a> {
+    pub(super) fn new(plan: &'a FeedPlan<'a>, seeds: &mut Seeds) -> Self {
+        let mut random = seeds.next_stream();
+        let phases = match &plan.supply {
+            Supply::Walk { walk, copies } => {
+                (0..*copies).map(|_| walk.start(&mut random)).collect()
+            }
+            _ => Vec::new(),
+        };
+        Self {
+            plan,
+            phases,
+            random,
+        }
+    }
+
+    /// Sets `cells` to the arrivals from slot `start` on. `upstream` has already run those slots.
+    pub(super) fn fill(&mut self, start: u64, cells: &mut [u32], upstream: &[Server<'_>]) {
+        cells.fill(0);
+        match &self.plan.supply {
+            Supply::Walk { walk, .. } => {
+                for phase in &mut self.phases {
+                    *phase = walk.advance(*phase, &mut self.random, cells);
+                }
+            }
+            Supply::Replay { trace, starts } => {
+                for offset in starts {
+                    replay(trace, (start + offset) % trace.slots(), cells);
+                }
+            }
+            Supply::Departures { stations, stream } => {
+                for cell in stations
+                    .iter()
+                    .flat_map(|&station| &upstream[station].block().served)
+                {
+                    let taken = stream.is_none_or(|stream| stream == cell.stream);
+                    cells[(cell.departure - start) as usize] += u32::from(taken);
+                }
+            }
+        }
+        if let Some(batch) = &self.plan.batch {
+            for slot in cells {
+                let sizes = (0..*slot).map(|_| batch.draw(&mut self.random, u32::MAX.into()));
+                *slot = u32::try_from(sizes.sum::<u64>()).unwrap_or(u32::MAX);
+            }
+        }
+    }
+}
+
+/// Adds the trace from slot `start` on, wrapping around at its end.
+fn replay(trace: &Trace, start: u64, cells: &mut [u32]) {
+    let (before_end, wrapped) =
+        cells.split_at_mut(cells.len().min((trace.slots() - start) as usize));
+    for (start, cells) in [(start, before_end), (0, wrapped)] {
+        for busy in trace.busy_slots_from(start) {
+            let Some(slot) = cells.get_mut((u64::from(busy.slot) - start) as usize) else {
+                break;
+            };
+            *slot = slot.saturating_add(busy.cells);
+        }
+    }
+}

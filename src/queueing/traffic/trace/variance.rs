@@ -1,0 +1,82 @@
+//! The variance of the cells in a window of slots, for a trace and for a model of it.
+
+use super::Trace;
+use crate::queueing::Matrix;
+use crate::queueing::markov::{Vector, dot};
+
+/// A variance is measured only over windows that the trace holds this many of.
+const FEWEST_WINDOWS: u64 = 32;
+
+/// The sample variance over disjoint windows of 1, 2, 4, ... slots.
+pub(super) fn of_trace(trace: &Trace) -> Vec<f64> {
+    let mut sums: Vec<(u32, u64)> = trace
+        .busy_slots()
+        .iter()
+        .map(|b| (b.slot, b.cells.into()))
+        .collect();
+    let (mut windows, mut variances) = (trace.slots(), Vec::new());
+    while windows >= FEWEST_WINDOWS || variances.is_empty() {
+        let whole = &sums[..sums.partition_point(|&(window, _)| u64::from(window) < windows)];
+        let mean = whole.iter().map(|&(_, cells)| cells).sum::<u64>() as f64 / windows as f64;
+        let busy: f64 = whole
+            .iter()
+            .map(|&(_, cells)| (cells as f64 - mean).powi(2))
+            .sum();
+        let empty = (windows - whole.len() as u64) as f64 * mean * mean;
+        variances.push((busy + empty) / windows as f64);
+
+        windows /= 2;
+        sums.iter_mut().for_each(|(window, _)| *window /= 2);
+        sums.dedup_by(|later, kept| {
+            let same = later.0 == kept.0;
+            kept.1 += if same { later.1 } else { 0 };
+            same
+        });
+    }
+    variances
+}
+
+/// The same for an MMBP with the stationary distribution `shares`, over `scales` windows.
+///
+/// With `d` the deviations of the states' rates from the mean, two adjacent windows of `w` slots
+/// have the covariance `(shares * d) P S S d`, where `S = I + P + ... + P^(w - 1)`.
+pub(super) fn of_model(
+    transitions: &[Vec<f64>],
+    counts: &[Vec<f64>],
+    shares: &[f64],
+    scales: usize,
+) -> Vec<f64> {
+    let expected = |of: &dyn Fn(f64) -> f64| -> Vector {
+        let in_state = |row: &Vec<f64>| row.iter().enumerate().map(|(k, p)| p * of(k as f64)).sum();
+        counts.iter().map(in_state).collect()
+    };
+    let rate = dot(shares, &expected(&|cells| cells));
+    let mut variance = dot(shares, &expected(&|cells| (cells - rate).powi(2)));
+    let mut after = expected(&|cells| cells - rate);
+    let weighted: Vector = shares
+        .iter()
+        .zip(&after)
+        .map(|(share, d)| share * d)
+        .collect();
+    let mut power = Matrix::from_rows(transitions);
+    let mut before = power.left(&weighted);
+    let mut variances = Vec::with_capacity(scales);
+    for _ in 0..scales {
+        variances.push(variance.max(0.0));
+        variance = 2.0 * (variance + dot(&before, &after));
+        before = power
+            .left(&before)
+            .iter()
+            .zip(&before)
+            .map(|(a, b)| a + b)
+            .collect();
+        after = power
+            .right(&after)
+            .iter()
+            .zip(&after)
+            .map(|(a, b)| a + b)
+            .collect();
+        power = power.times(&power);
+    }
+    variances
+}
