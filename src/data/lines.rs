@@ -1,0 +1,152 @@
+//! Streams the lines of a text file with their numbers.
+
+use std::borrow::Cow;
+use std::io::{BufRead, BufReader, Read};
+
+use super::{DataError, text};
+
+/// Bounds the memory that a file without line ends can take.
+const MAX_LINE_BYTES: usize = 1 << 20;
+
+/// A line that is not blank. A quoted cell with line breaks in it stays within one `Line`.
+#[derive(Debug, Clone)]
+pub(super) struct Line<'a> {
+    pub(super) number: u64,
+    pub(super) text: Cow<'a, str>,
+}
+
+impl Line<'_> {
+    pub(super) fn into_owned(self) -> Line<'static> {
+        Line {
+            number: self.number,
+            text: Cow::Owned(self.text.into_owned()),
+        }
+    }
+
+    /// What follows the comment sign, if the line is a comment.
+    pub(super) fn comment(&self) -> Option<&str> {
+        let text = self.text.trim_start();
+        text.strip_prefix(['#', '%'])
+            .or_else(|| text.strip_prefix("//"))
+    }
+}
+
+pub(super) struct Lines<'a> {
+    reader: BufReader<Box<dyn Read + 'a>>,
+    buffer: Vec<u8>,
+    lines_read: u64,
+    after_carriage_return: bool,
+}
+
+impl<'a> Lines<'a> {
+    pub(super) fn open(input: impl Read + 'a) -> Result<Self, DataError> {
+        Ok(Self {
+            reader: BufReader::with_capacity(1 << 16, Box::new(text::open(input)?)),
+            buffer: Vec::new(),
+            lines_read: 0,
+            after_carriage_return: false,
+        })
+    }
+
+    pub(super) fn next_line(&mut self) -> Result<Option<Line<'_>>, DataError> {
+        loop {
+            self.buffer.clear();
+            if !self.append_physical_line()? {
+                return Ok(None);
+            }
+            if !self.buffer.iter().all(|&byte| is_filler(byte)) {
+                break;
+            }
+        }
+        let number = self.lines_read;
+        if self.buffer.contains(&b'"') && self.current(number).comment().is_none() {
+            self.finish_quoted_cell(number)?;
+        }
+        Ok(Some(self.current(number)))
+    }
+
+    fn current(&self, number: u64) -> Line<'_> {
+        // Files that were joined have a byte-order mark in the middle.
+        let bytes = self
+            .buffer
+            .strip_prefix("\u{feff}".as_bytes())
+            .unwrap_or(&self.buffer);
+        let text = str::from_utf8(bytes).map_or_else(|_| String::from_utf8_lossy(bytes), Cow::from);
+        Line { number, text }
+    }
+
+    fn finish_quoted_cell(&mut self, number: u64) -> Result<(), DataError> {
+        let mut quoting = Quoting::CellStart.after(&self.buffer);
+        while quoting == Quoting::Inside {
+            self.buffer.push(b'\n');
+            let scanned = self.buffer.len();
+            if scanned > MAX_LINE_BYTES / 2 || !self.append_physical_line()? {
+                let message = "a quote opens here and never closes; close it or remove it";
+                return Err(DataError::at(number, message));
+            }
+            quoting = quoting.after(&self.buffer[scanned..]);
+        }
+        Ok(())
+    }
+
+    /// Reads up to the next LF, CRLF or CR. Returns false at the end of the file.
+    fn append_physical_line(&mut self) -> Result<bool, DataError> {
+        let start = self.buffer.len();
+        loop {
+            let chunk = self.reader.fill_buf()?;
+            let Some(&first) = chunk.first() else {
+                self.lines_read += 1;
+                return Ok(self.buffer.len() > start);
+            };
+            if std::mem::take(&mut self.after_carriage_return) && first == b'\n' {
+                self.reader.consume(1);
+                continue;
+            }
+            let end = chunk
+                .iter()
+                .position(|&byte| byte == b'\n' || byte == b'\r');
+            let length = end.unwrap_or(chunk.len());
+            self.buffer.extend_from_slice(&chunk[..length]);
+            if self.buffer.len() > MAX_LINE_BYTES {
+                let message = "the line is longer than the limit of 1 MiB; write one row per line";
+                return Err(DataError::at(self.lines_read + 1, message));
+            }
+            if end.is_some() {
+                self.after_carriage_return = chunk[length] == b'\r';
+                self.reader.consume(length + 1);
+                self.lines_read += 1;
+                return Ok(true);
+            }
+            self.reader.consume(length);
+        }
+    }
+}
+
+fn is_separator(byte: u8) -> bool {
+    matches!(byte, b',' | b';' | b'|' | b'\t' | b' ')
+}
+
+/// Spreadsheets save an empty row as bare delimiters, and DOS ends a file with Ctrl-Z.
+fn is_filler(byte: u8) -> bool {
+    is_separator(byte) || matches!(byte, 0x0c | 0x1a)
+}
+
+/// Follows quotes before the delimiter is known: one opens a cell only after some separator.
+#[derive(Clone, Copy, PartialEq)]
+enum Quoting {
+    CellStart,
+    Bare,
+    Inside,
+    JustClosed,
+}
+
+impl Quoting {
+    fn after(self, bytes: &[u8]) -> Self {
+        bytes.iter().fold(self, |state, &byte| match (state, byte) {
+            (Self::Inside, b'"') => Self::JustClosed,
+            (Self::Inside, _) | (Self::CellStart | Self::JustClosed, b'"') => Self::Inside,
+            _ if is_separator(byte) => Self::CellStart,
+            _ => Self::Bare,
+        })
+    }
+}
