@@ -15,4 +15,5 @@
 //! ```
 
 mod data;
+mod experiment;
 pub mod queueing;

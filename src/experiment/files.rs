@@ -1,0 +1,127 @@
+//! The experiment file on disk, and the data files that it names.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use super::diagnostics::{Diagnostic, Diagnostics, nearest};
+use super::syntax::Node;
+use super::{Locate, limits};
+use crate::data;
+
+/// A table of cases or a trace.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct DataFile {
+    /// As the experiment, or a `--set`, writes it.
+    pub written: String,
+    pub path: PathBuf,
+}
+
+pub(super) fn read_text(path: &Path) -> Result<String, Diagnostic> {
+    let failure = |cause: &dyn std::fmt::Display| {
+        Diagnostic::unplaced(format!("cannot read {}: {cause}", path.display()))
+    };
+    let too_large = || {
+        failure(&format!(
+            "it is larger than the limit on file size, {} MiB",
+            limits::FILE_BYTES >> 20
+        ))
+        .help("move long lists of values to a table, as in `case = { file = \"cases.csv\" }`")
+    };
+    let file = File::open(path).map_err(|error| with_neighbour(failure(&error), path))?;
+    if file
+        .metadata()
+        .is_ok_and(|metadata| metadata.len() > limits::FILE_BYTES)
+    {
+        return Err(too_large());
+    }
+    // A pipe or a device does not know its length.
+    let mut bytes = Vec::new();
+    file.take(limits::FILE_BYTES + 1)
+        .read_to_end(&mut bytes)
+        .map_err(|error| failure(&error))?;
+    if bytes.len() as u64 > limits::FILE_BYTES {
+        return Err(too_large());
+    }
+    data::decode(&bytes).map_err(|error| failure(&error))
+}
+
+/// A path written on Windows finds its file elsewhere too.
+pub(super) fn beside(folder: &Path, written: &str) -> PathBuf {
+    let path = folder.join(written);
+    if written.contains('\\') && !path.exists() {
+        folder.join(written.replace('\\', "/"))
+    } else {
+        path
+    }
+}
+
+/// Adds the file in the same folder that a missing one may be a misspelling of.
+fn with_neighbour(error: Diagnostic, path: &Path) -> Diagnostic {
+    const MOST_LISTED: usize = 1_000;
+    let folder = path
+        .parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."));
+    let entries = folder
+        .read_dir()
+        .into_iter()
+        .flatten()
+        .flatten()
+        .take(MOST_LISTED);
+    let mut names: Vec<String> = entries
+        .filter_map(|entry| entry.file_name().into_string().ok())
+        .collect();
+    names.sort();
+    match nearest(
+        &path.file_name().unwrap_or_default().to_string_lossy(),
+        &names,
+    ) {
+        Some(name) if !path.exists() => error.help(format!("did you mean `{name}`?")),
+        _ => error,
+    }
+}
+
+pub(super) struct DataFiles<'l> {
+    locate: Locate<'l>,
+    found: Vec<DataFile>,
+}
+
+impl<'l> DataFiles<'l> {
+    pub fn new(locate: Locate<'l>) -> Self {
+        Self {
+            locate,
+            found: Vec::new(),
+        }
+    }
+
+    /// The file that `node` names. A device or a pipe is refused, because it may never end.
+    pub fn find(&mut self, node: &Node, diagnostics: &mut Diagnostics) -> Option<DataFile> {
+        let written = node.text(diagnostics)?;
+        let file = DataFile {
+            written: written.to_owned(),
+            path: (self.locate)(written),
+        };
+        let cause = match file.path.metadata() {
+            Ok(metadata) if metadata.is_file() => {
+                if !self.found.contains(&file) {
+                    self.found.push(file.clone());
+                }
+                return Some(file);
+            }
+            Ok(_) => "it is not a plain file".to_owned(),
+            Err(error) => error.to_string(),
+        };
+        let help = format!(
+            "paths are relative to the experiment file, which makes this {}",
+            file.path.display()
+        );
+        let error =
+            Diagnostic::new(&node.span, format!("cannot read `{written}`: {cause}")).help(help);
+        diagnostics.reject(with_neighbour(error, &file.path))
+    }
+
+    pub fn into_list(self) -> Vec<DataFile> {
+        self.found
+    }
+}

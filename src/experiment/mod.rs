@@ -1,0 +1,208 @@
+//! From an experiment file to a checked [`Experiment`], and from each point of its grid to models.
+//!
+//! Reading never stops at the first mistake: every part reports to one [`Diagnostics`] and carries
+//! on. What is wrong at every point is a mistake in the file; what is wrong at some is left to the
+//! [`Resolver`], which makes those points invalid.
+
+mod columns;
+mod diagnostics;
+pub(crate) mod examples;
+mod expression;
+mod files;
+mod grid;
+mod limits;
+mod model;
+mod ordering;
+mod output;
+mod overrides;
+mod plot;
+mod reader;
+mod resolver;
+mod schema;
+mod search;
+mod syntax;
+#[cfg(test)]
+mod tests;
+mod typography;
+
+use std::path::{Path, PathBuf};
+
+pub(crate) use columns::{Column, ColumnKind, Dependence};
+pub(crate) use diagnostics::Diagnostics;
+pub(crate) use files::DataFile;
+pub(crate) use grid::{Axis, Cursor, Grid};
+pub(crate) use model::{
+    Fit, Method, Origin, QueueSettings, QueueSpec, ResolvedSource, Shaping, SourceSpec,
+};
+pub(crate) use output::Output;
+pub(crate) use plot::{Content, Plot, Quantity, SOURCE_METRICS, Scale};
+pub(crate) use resolver::{Invalid, Resolver};
+pub(crate) use schema::json_schema;
+pub(crate) use search::{Find, Search, SearchBounds, SearchTerm};
+
+use diagnostics::Diagnostic;
+use files::DataFiles;
+use model::{Context, Record};
+use overrides::Parameters;
+use reader::Table;
+use syntax::Node;
+
+use crate::queueing::SimulationSettings;
+
+/// An experiment file in which no mistake was found.
+#[derive(Debug)]
+pub(crate) struct Experiment {
+    /// Without its folder.
+    pub file_name: String,
+    /// Decoded, with `\n` ending every line.
+    pub text: String,
+    /// Each `NAME=VALUE`, as typed.
+    pub overrides: Vec<String>,
+    pub data_files: Vec<DataFile>,
+    pub title: Option<String>,
+    pub description: Option<String>,
+    /// Those of `[grid]`, then those of `[params]`, then the searched one.
+    pub columns: Vec<Column>,
+    pub grid: Grid,
+    /// In file order, as are the queues. There is at least one source, but there may be no queue.
+    pub sources: Vec<SourceSpec>,
+    pub queues: Vec<QueueSpec>,
+    /// Positions in `queues`, each after the queues that feed it.
+    pub upstream_first: Vec<usize>,
+    pub output: Output,
+    pub search: Option<Search>,
+    pub plots: Vec<Plot>,
+    pub warnings: Vec<String>,
+    simulation: Record<SimulationSettings>,
+}
+
+/// Finds a data file from its path as the experiment writes it.
+pub(crate) type Locate<'l> = &'l dyn Fn(&str) -> PathBuf;
+
+impl Experiment {
+    /// Reads a file, whose data files are relative to it. `overrides` are the arguments of `--set`.
+    pub fn load(path: &Path, overrides: &[String]) -> Result<Self, Diagnostics> {
+        let folder = path.parent().unwrap_or(Path::new(""));
+        Self::load_with(path, overrides, &|written| files::beside(folder, written))
+    }
+
+    /// Reads a file whose data files have moved.
+    pub fn load_with(
+        path: &Path,
+        overrides: &[String],
+        locate: Locate<'_>,
+    ) -> Result<Self, Diagnostics> {
+        let text = files::read_text(path).map_err(Diagnostics::from_error)?;
+        Self::parse(path, &text, overrides, locate)
+    }
+
+    /// `path` only names the text in messages.
+    pub fn parse(
+        path: &Path,
+        text: &str,
+        overrides: &[String],
+        locate: Locate<'_>,
+    ) -> Result<Self, Diagnostics> {
+        let text = text.replace("\r\n", "\n").replace('\r', "\n");
+        let mut diagnostics = Diagnostics::default();
+        diagnostics.add_document(&path.to_string_lossy(), &text);
+        let root = syntax::parse_document(&text, &mut diagnostics);
+        match root
+            .and_then(|root| Self::read(&root, path, text, overrides, locate, &mut diagnostics))
+        {
+            Some(experiment) if diagnostics.error_count() == 0 => Ok(experiment),
+            _ => Err(diagnostics),
+        }
+    }
+
+    fn read(
+        root: &Node,
+        path: &Path,
+        text: String,
+        overrides: &[String],
+        locate: Locate<'_>,
+        diagnostics: &mut Diagnostics,
+    ) -> Option<Self> {
+        let file = Table::open(root, "the file", schema::FILE_KEYS, diagnostics)?;
+        let [title, description] =
+            ["title", "description"].map(|key| file.get(key)?.text(diagnostics).map(str::to_owned));
+        let [grid, params] = ["grid", "params"].map(|key| {
+            let entries = file
+                .get(key)
+                .and_then(|node| node.entries(&format!("a table, [{key}]"), diagnostics));
+            entries.unwrap_or_default().to_vec()
+        });
+        let mut parameters = Parameters { grid, params };
+        overrides
+            .iter()
+            .for_each(|argument| parameters.apply(argument, diagnostics));
+
+        let mut files = DataFiles::new(locate);
+        let search = file
+            .get("search")
+            .and_then(|node| search::open(node, diagnostics));
+        let searched = search
+            .as_ref()
+            .and_then(|table| search::Searched::read(table, diagnostics));
+        let (names, grid) = grid::read(&parameters, searched.as_ref(), &mut files, diagnostics);
+
+        let context = &mut Context {
+            names: &names,
+            first_point: grid.cursor().values().to_vec(),
+            diagnostics,
+        };
+        let network = model::read_network(&file, &mut files, context);
+        let simulation = model::read_simulation(file.get("simulation"), context);
+        let mut output = Output::read(file.get("output"), context);
+        let search = search
+            .zip(searched)
+            .and_then(|(table, searched)| Search::read(&table, &searched, &network, context));
+        if let (Some(output), Some(search)) = (&mut output, &search) {
+            output.add_metrics(search.terms.iter().map(|term| term.metric));
+        }
+        let known_output = output
+            .as_ref()
+            .filter(|_| search.is_some() || !file.mentions("search"));
+        let plots = file.or_default("plot", Vec::new(), |node| {
+            plot::read_all(node, &network, known_output, context)
+        });
+        let (sources, queues, upstream_first) = network.finish()?;
+        if queues.is_empty() {
+            diagnostics.warn(Diagnostic::unplaced(
+                "the file has no [queue.NAME], so only the sources are described",
+            ));
+        }
+        Some(Self {
+            file_name: path
+                .file_name()
+                .unwrap_or_default()
+                .to_string_lossy()
+                .into_owned(),
+            text,
+            overrides: overrides.to_vec(),
+            data_files: files.into_list(),
+            title,
+            description,
+            columns: names.columns,
+            grid,
+            sources,
+            queues,
+            upstream_first,
+            output: output?,
+            search,
+            plots: plots?,
+            warnings: diagnostics.warning_lines(),
+            simulation: simulation?,
+        })
+    }
+
+    /// One for each thread.
+    pub fn resolver(&self) -> Resolver<'_> {
+        Resolver::new(self)
+    }
+
+    /// What the settings of `[simulation]` vary with.
+    pub fn simulation_dependence(&self) -> Dependence {
+        self.simulation.dependence()
+    }
+}

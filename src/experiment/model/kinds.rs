@@ -1,0 +1,409 @@
+//! Every kind of source and distribution. A new kind is one entry here and a line in the docs.
+
+use super::Domain;
+use super::Fault;
+use super::record::{Field, Kind, Shape, Values};
+use super::source::{Fit, HOLDS, ResolvedSource, Shaping};
+use crate::experiment::schema;
+use crate::queueing::{Distribution, MmdpState, Source, TraceFit};
+
+/// The first is the one that a bare number stands for.
+pub(in crate::experiment) static DISTRIBUTIONS: &[Kind<Distribution>] = &[
+    Kind {
+        name: "deterministic",
+        about: "always the same value",
+        fields: &[Field::new("value", Shape::COUNT, "The value.")],
+        forms: &[&["value"]],
+        build: |given| Ok(Distribution::deterministic(given.count("value")?)?),
+    },
+    Kind {
+        name: "geometric",
+        about: "the number of trials up to the first success",
+        fields: &[
+            Field::new(
+                "p",
+                Shape::PROBABILITY,
+                "The chance of success in each trial.",
+            ),
+            Field::new("mean", Shape::MEAN, "The mean, 1 / p."),
+        ],
+        forms: &[&["p"], &["mean"]],
+        build: |given| match given.has("p") {
+            true => Ok(Distribution::geometric(given.number("p")?)?),
+            false => Ok(Distribution::geometric_with_mean(given.number("mean")?)?),
+        },
+    },
+    Kind {
+        name: "table",
+        about: "listed values, each with its probability",
+        fields: &[
+            Field::new("values", Shape::List(&Shape::COUNT), "The values."),
+            Field::new("probabilities", Shape::PROBABILITIES, "One for each value.")
+                .as_long_as("values"),
+        ],
+        forms: &[&["values", "probabilities"]],
+        build: |given| {
+            Ok(Distribution::table(
+                &given.counts("values")?,
+                &given.list("probabilities"),
+            )?)
+        },
+    },
+    Kind {
+        name: "phase-type",
+        about: "the number of steps until a Markov chain ends",
+        fields: &[
+            Field::new(
+                "initial",
+                Shape::PROBABILITIES,
+                "The chance of starting in each stage.",
+            )
+            .as_long_as("transitions"),
+            Field::new(
+                "transitions",
+                Shape::Matrix,
+                "Between stages. What a row lacks of 1 is the chance to end.",
+            ),
+        ],
+        forms: &[&["initial", "transitions"]],
+        build: |given| {
+            Ok(Distribution::phase_type(
+                &given.list("initial"),
+                &given.matrix("transitions"),
+            )?)
+        },
+    },
+];
+
+pub(in crate::experiment) static MMDP_STATE: Kind<MmdpState> = Kind {
+    name: "state",
+    about: "a run of evenly spaced cells, or a silence",
+    fields: &[
+        Field::new("period", Shape::COUNT, "Slots from one cell to the next."),
+        Field::new(
+            "mean_cells",
+            Shape::MEAN,
+            "The mean of the geometric number of cells.",
+        ),
+        Field::new(
+            "mean_silence",
+            Shape::MEAN,
+            "The mean of the geometric number of silent slots.",
+        ),
+    ],
+    forms: &[&["period", "mean_cells"], &["mean_silence"]],
+    build: |given| match given.has("period") {
+        true => Ok(MmdpState::Periodic {
+            period: given.count("period")?,
+            mean_cells: given.number("mean_cells")?,
+        }),
+        false => Ok(MmdpState::Silent {
+            mean_silence: given.number("mean_silence")?,
+        }),
+    },
+};
+
+/// What every kind of source takes.
+pub(in crate::experiment) static SHAPING: &[Field] = &[
+    Field::new(
+        "batch",
+        Shape::Distribution,
+        "Turns each arrival into a batch of this size.",
+    ),
+    Field::new(
+        "copies",
+        Shape::COUNT,
+        "Independent copies that form one stream. Default: 1.",
+    ),
+];
+
+const RATE: Field = Field::new("rate", Shape::PROBABILITY, "Mean cells per slot.");
+const STAY_ON: Field = Field::new(
+    "stay_on",
+    Shape::PROBABILITY,
+    "The chance that an ON slot follows an ON slot.",
+);
+const STAY_OFF: Field = Field::new(
+    "stay_off",
+    Shape::PROBABILITY,
+    "The chance that an OFF slot follows an OFF slot.",
+);
+
+pub(super) const DEPARTURES: &str = "departures";
+pub(super) const TRACE: &str = "trace";
+
+pub(in crate::experiment) static SOURCES: &[Kind<ResolvedSource>] = &[
+    Kind {
+        name: "bernoulli",
+        about: "a Bernoulli source",
+        fields: &[RATE],
+        forms: &[&["rate"]],
+        build: |given| shaped(given, Source::bernoulli(given.number("rate")?)?),
+    },
+    Kind {
+        name: "on-off",
+        about: "an on-off source, with a cell in every ON slot",
+        fields: &[
+            STAY_ON,
+            STAY_OFF,
+            RATE,
+            Field::new("mean_burst", Shape::MEAN, "Mean cells in a burst."),
+        ],
+        forms: &[&["stay_on", "stay_off"], &["rate", "mean_burst"]],
+        build: |given| match given.has("rate") {
+            true => shaped(
+                given,
+                Source::on_off_with_rate(given.number("rate")?, given.number("mean_burst")?)?,
+            ),
+            false => shaped(
+                given,
+                Source::on_off(given.number("stay_on")?, given.number("stay_off")?)?,
+            ),
+        },
+    },
+    Kind {
+        name: "ibp",
+        about: "an interrupted Bernoulli process",
+        fields: &[
+            STAY_ON,
+            STAY_OFF,
+            Field::new(
+                "peak",
+                Shape::PROBABILITY,
+                "The chance of a cell in an ON slot.",
+            ),
+        ],
+        forms: &[&["stay_on", "stay_off", "peak"]],
+        build: |given| {
+            shaped(
+                given,
+                Source::ibp(
+                    given.number("stay_on")?,
+                    given.number("stay_off")?,
+                    given.number("peak")?,
+                )?,
+            )
+        },
+    },
+    Kind {
+        name: "mmbp",
+        about: "a Markov-modulated Bernoulli process",
+        fields: &[
+            Field::new(
+                "transitions",
+                Shape::Matrix,
+                "Row i holds the chances of moving from state i.",
+            ),
+            Field::new(
+                "rates",
+                Shape::PROBABILITIES,
+                "The chance of a cell in each state.",
+            )
+            .as_long_as("transitions"),
+            Field::new(
+                "counts",
+                Shape::List(&Shape::PROBABILITIES),
+                "counts[i][k] is the chance of k cells in state i.",
+            )
+            .as_long_as("transitions"),
+        ],
+        forms: &[&["transitions", "rates"], &["transitions", "counts"]],
+        build: |given| match given.has("rates") {
+            true => shaped(
+                given,
+                Source::mmbp(&given.matrix("transitions"), &given.list("rates"))?,
+            ),
+            false => shaped(
+                given,
+                Source::mmbp_with_counts(&given.matrix("transitions"), &given.matrix("counts"))?,
+            ),
+        },
+    },
+    Kind {
+        name: "peak-mean",
+        about: "a two-state MMBP given by its peak and mean rates",
+        fields: &[
+            Field::new("peak", Shape::PROBABILITY, "The rate of the high state."),
+            RATE,
+            Field::new(
+                "time_ratio",
+                Shape::Number(Domain::Positive),
+                "Time high over time low.",
+            ),
+            Field::new("mean_high", Shape::MEAN, "Mean slots in the high state."),
+        ],
+        forms: &[&["peak", "rate", "time_ratio", "mean_high"]],
+        build: |given| {
+            let (peak, rate) = (given.number("peak")?, given.number("rate")?);
+            shaped(
+                given,
+                Source::peak_mean(
+                    peak,
+                    rate,
+                    given.number("time_ratio")?,
+                    given.number("mean_high")?,
+                )?,
+            )
+        },
+    },
+    Kind {
+        name: "bursty",
+        about: "a two-state MMBP given by the statistics of its gaps",
+        fields: &[
+            RATE,
+            Field::new(
+                "scv",
+                Shape::Number(Domain::Finite),
+                "The squared coefficient of variation of the gaps.",
+            ),
+            Field::new(
+                "lag1",
+                Shape::Number(Domain::Finite),
+                "The correlation of one gap with the next.",
+            ),
+            Field::new(
+                "peak",
+                Shape::PROBABILITY,
+                "The rate of the high state. Default: 1.",
+            ),
+        ],
+        forms: &[&["rate", "scv", "lag1"]],
+        build: |given| {
+            let peak = given.optional("peak", Values::number)?.unwrap_or(1.0);
+            shaped(
+                given,
+                Source::bursty(
+                    given.number("rate")?,
+                    given.number("scv")?,
+                    given.number("lag1")?,
+                    peak,
+                )?,
+            )
+        },
+    },
+    Kind {
+        name: "mmdp",
+        about: "a Markov-modulated deterministic process",
+        fields: &[
+            Field::new(
+                "states",
+                Shape::List(&Shape::MmdpState),
+                "Each { period, mean_cells } or { mean_silence }.",
+            ),
+            Field::new(
+                "transitions",
+                Shape::Matrix,
+                "Which state follows which. Default: any other, evenly.",
+            )
+            .as_long_as("states"),
+        ],
+        forms: &[&["states"]],
+        build: |given| {
+            let rows = given.has("transitions").then(|| {
+                given
+                    .matrix("transitions")
+                    .iter()
+                    .map(|row| row.to_vec())
+                    .collect::<Vec<_>>()
+            });
+            shaped(
+                given,
+                Source::mmdp(&given.mmdp_states("states")?, rows.as_deref())?,
+            )
+        },
+    },
+    Kind {
+        name: "renewal",
+        about: "a renewal process, whose gaps are independent",
+        fields: &[Field::new(
+            "gap",
+            Shape::Distribution,
+            "Slots from one cell to the next.",
+        )],
+        forms: &[&["gap"]],
+        build: |given| shaped(given, Source::renewal(&given.distribution("gap")?)?),
+    },
+    Kind {
+        name: "dmap",
+        about: "a discrete batch Markovian arrival process",
+        fields: &[Field::new(
+            "matrices",
+            Shape::List(&Shape::Matrix),
+            "D0, D1, ...: the changes of phase with 0, 1, ... cells.",
+        )],
+        forms: &[&["matrices"]],
+        build: |given| shaped(given, Source::dmap(&given.matrices("matrices"))?),
+    },
+    Kind {
+        name: DEPARTURES,
+        about: "the departures of a queue",
+        fields: &[
+            Field::new("of", Shape::Word(schema::text), "The queue."),
+            Field::new(
+                "stream",
+                Shape::Word(schema::text),
+                "One of its inputs. Default: all of them.",
+            ),
+            Field::new(
+                "fit",
+                Shape::Word(|| schema::words(Fit::NAMED)),
+                "What stands for the departures in exact analysis.",
+            ),
+        ],
+        forms: &[&["of"]],
+        build: |given| Ok(ResolvedSource::Departures(shaping(given)?)),
+    },
+    Kind {
+        name: TRACE,
+        about: "a measured trace",
+        fields: &[
+            Field::new(
+                "file",
+                Shape::Word(schema::text),
+                "Relative to the experiment file.",
+            ),
+            Field::new(
+                "holds",
+                Shape::Word(|| schema::words(HOLDS)),
+                "What the numbers in the file are.",
+            ),
+            Field::new(
+                "slot",
+                Shape::Number(Domain::Positive),
+                "The length of a slot in the file's unit of time.",
+            ),
+            Field::new(
+                "column",
+                Shape::Word(schema::name_or_number),
+                "By name, or by number from 1.",
+            ),
+            Field::new(
+                "states",
+                Shape::Number(Domain::Whole(1, TraceFit::MAX_STATES as u64)),
+                "Of the fitted MMBP.",
+            ),
+        ],
+        forms: &[&["file", "holds"]],
+        build: |given| {
+            let states = given
+                .optional("states", Values::count)?
+                .map(|states| states as usize);
+            Ok(ResolvedSource::Trace {
+                slot: given.optional("slot", Values::number)?,
+                states,
+                shaping: shaping(given)?,
+            })
+        },
+    },
+];
+
+fn shaping(given: &Values<'_>) -> Result<Shaping, Fault> {
+    Ok(Shaping {
+        batch: given.optional("batch", Values::distribution)?,
+        copies: given.optional("copies", Values::count)?.unwrap_or(1),
+    })
+}
+
+fn shaped(given: &Values<'_>, source: Source) -> Result<ResolvedSource, Fault> {
+    Ok(ResolvedSource::Model(shaping(given)?.apply(source)?))
+}

@@ -1,0 +1,61 @@
+//! Sources, queues and distributions as the file describes them, with expressions for numbers.
+//!
+//! `kinds` holds one definition for each kind of source and distribution. `record` reads any of
+//! them from a table, and evaluates it at a point.
+
+mod domain;
+pub(super) mod kinds;
+mod network;
+mod queue;
+pub(super) mod record;
+mod source;
+
+pub(super) use domain::Domain;
+pub(super) use network::{Network, read_network};
+pub(crate) use queue::{Method, QueueSettings, QueueSpec};
+pub(super) use queue::{QUEUE, SIMULATION, read_simulation};
+use record::Fault;
+pub(super) use record::Record;
+pub(crate) use source::{Fit, Origin, ResolvedSource, Shaping, SourceSpec};
+
+use super::columns::{Dependence, Names};
+use super::diagnostics::{Diagnostic, Diagnostics};
+use super::expression::Expression;
+use super::syntax::Node;
+
+/// What every reader needs once the parameters are known.
+pub(super) struct Context<'c> {
+    pub names: &'c Names,
+    /// The column values at index 0, and so those of the constants everywhere.
+    pub first_point: Vec<f64>,
+    pub diagnostics: &'c mut Diagnostics,
+}
+
+impl Context<'_> {
+    /// An expression for `field`. If it is the same at every point, it is checked and folded now.
+    pub fn number(&mut self, node: &Node, field: &str, domain: Domain) -> Option<Expression> {
+        let expression = Expression::read(node, &mut self.names, self.diagnostics)?;
+        if self.names.dependence(&expression) != Dependence::NONE {
+            return Some(expression);
+        }
+        match domain.check(field, expression.evaluate(&self.first_point)) {
+            Ok(value) => Some(Expression::constant(value)),
+            Err(message) => self
+                .diagnostics
+                .reject(Diagnostic::new(&node.span, message)),
+        }
+    }
+
+    /// A number that may not be swept.
+    pub fn constant(&mut self, node: &Node, field: &str, domain: Domain) -> Option<f64> {
+        let expression = self.number(node, field, domain)?;
+        match self.names.dependence(&expression) {
+            Dependence::NONE => Some(expression.evaluate(&self.first_point)),
+            dependence if dependence.overlaps(Dependence::BROKEN) => None,
+            _ => self.diagnostics.reject(Diagnostic::new(
+                &node.span,
+                format!("`{field}` must be the same at every point"),
+            )),
+        }
+    }
+}

@@ -1,0 +1,203 @@
+//! `[source.NAME]`
+
+use super::record::{self, Record};
+use super::{Context, Domain, kinds};
+use crate::data::{self, Holds};
+use crate::experiment::columns::Dependence;
+use crate::experiment::diagnostics::Diagnostic;
+use crate::experiment::files::{DataFile, DataFiles};
+use crate::experiment::reader::Table;
+use crate::experiment::syntax::{Entry, Value};
+use crate::queueing::{Distribution, FitRule, ModelError, Source};
+
+#[derive(Debug)]
+pub(crate) struct SourceSpec {
+    pub name: String,
+    pub origin: Origin,
+    /// What it varies with, through any queues upstream too.
+    pub dependence: Dependence,
+    pub(in crate::experiment) record: Record<ResolvedSource>,
+}
+
+impl SourceSpec {
+    /// As the file writes it: `on-off`.
+    pub fn kind(&self) -> &'static str {
+        self.record.kind.name
+    }
+
+    /// The kind in words: "an interrupted Bernoulli process".
+    pub fn about(&self) -> &'static str {
+        self.record.kind.about
+    }
+}
+
+/// Where a source's cells come from. It is the same at every point.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Origin {
+    Model,
+    /// `stream` is a position in that queue's inputs, and `None` if it has only one.
+    Departures {
+        queue: usize,
+        stream: Option<usize>,
+        fit: Fit,
+    },
+    Trace {
+        file: DataFile,
+        holds: Holds,
+        column: Option<data::Column>,
+    },
+}
+
+/// What stands for a queue's departures in exact analysis.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Fit {
+    Mmbp(FitRule),
+    Exact,
+}
+
+impl Fit {
+    pub const NAMED: &[(&str, Self)] = &[
+        ("moments-lag1", Self::Mmbp(FitRule::MomentsLag1)),
+        ("four-moments", Self::Mmbp(FitRule::FourMoments)),
+        ("exact", Self::Exact),
+    ];
+}
+
+pub(super) const HOLDS: &[(&str, Holds)] = &[
+    ("gaps", Holds::Gaps),
+    ("times", Holds::Times),
+    ("counts", Holds::Counts),
+];
+
+/// A source at one point. Its variant is that of its [`Origin`], which holds the rest.
+#[derive(Clone, Debug)]
+pub(crate) enum ResolvedSource {
+    /// With its batch and copies.
+    Model(Source),
+    Departures(Shaping),
+    Trace {
+        slot: Option<f64>,
+        states: Option<usize>,
+        shaping: Shaping,
+    },
+}
+
+/// The `batch` and `copies` of a source whose process is not known yet.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Shaping {
+    pub batch: Option<Distribution>,
+    pub copies: u64,
+}
+
+impl Shaping {
+    pub fn apply(&self, source: Source) -> Result<Source, ModelError> {
+        match &self.batch {
+            Some(batch) => source.with_batch(batch.clone())?,
+            None => source,
+        }
+        .with_copies(self.copies)
+    }
+}
+
+/// What a source needs to know of the queues: their names, and the names of their inputs if those are right.
+pub(super) struct Upstream<'u> {
+    pub queues: &'u [&'u str],
+    pub streams: &'u dyn Fn(usize) -> Option<Vec<&'u str>>,
+}
+
+/// A source as far as it could be read. Its origin is enough to find cycles.
+pub(super) struct SourceDraft {
+    pub origin: Option<Origin>,
+    pub record: Option<Record<ResolvedSource>>,
+}
+
+/// Whether the source is left out of a queue's default inputs.
+pub(super) fn is_departures(entry: &Entry) -> bool {
+    entry
+        .node
+        .get("kind")
+        .is_some_and(|kind| kind.is_text(kinds::DEPARTURES))
+}
+
+pub(super) fn read(
+    entry: &Entry,
+    upstream: &Upstream<'_>,
+    files: &mut DataFiles<'_>,
+    context: &mut Context<'_>,
+) -> SourceDraft {
+    let place = format!("[source.{}]", entry.key);
+    let Some((kind, table)) = record::open_by_kind(
+        &entry.node,
+        &place,
+        (kinds::SOURCES, kinds::SHAPING),
+        context,
+    ) else {
+        return SourceDraft {
+            origin: None,
+            record: None,
+        };
+    };
+    let origin = match kind.name {
+        kinds::DEPARTURES => read_departures(&table, upstream, context),
+        kinds::TRACE => read_trace(&table, files, context),
+        _ => Some(Origin::Model),
+    };
+    SourceDraft {
+        origin,
+        record: Record::read(kind, kinds::SHAPING, &table, context),
+    }
+}
+
+fn read_departures(
+    table: &Table<'_>,
+    upstream: &Upstream<'_>,
+    context: &mut Context<'_>,
+) -> Option<Origin> {
+    let diagnostics = &mut *context.diagnostics;
+    let fit = table.or_default("fit", Fit::Mmbp(FitRule::default()), |node| {
+        node.keyword("fit", Fit::NAMED, diagnostics)
+    });
+    let queue = table
+        .get("of")?
+        .reference("queue", upstream.queues, diagnostics)?;
+    let streams = (upstream.streams)(queue)?;
+    let what = format!("input of queue `{}`", upstream.queues[queue]);
+    let stream = table.optional("stream", |node| {
+        node.reference(&what, &streams, diagnostics)
+    })?;
+    Some(Origin::Departures {
+        queue,
+        stream: stream.filter(|_| streams.len() > 1),
+        fit: fit?,
+    })
+}
+
+fn read_trace(
+    table: &Table<'_>,
+    files: &mut DataFiles<'_>,
+    context: &mut Context<'_>,
+) -> Option<Origin> {
+    let file = table
+        .get("file")
+        .and_then(|node| files.find(node, context.diagnostics));
+    let column = table.optional("column", |node| match &node.value {
+        Value::Text(name) => Some(data::Column::Name(name.clone())),
+        _ => Some(data::Column::Number(
+            context.constant(node, "column", Domain::COUNT)? as usize,
+        )),
+    });
+    let holds = table
+        .get("holds")?
+        .keyword("sort of trace", HOLDS, context.diagnostics)?;
+    if holds != Holds::Counts && !table.mentions("slot") {
+        let error = Diagnostic::new(&table.span, format!("{} is missing `slot`", table.place));
+        return context
+            .diagnostics
+            .reject(error.help("give the length of a slot in the file's unit of time"));
+    }
+    Some(Origin::Trace {
+        file: file?,
+        holds,
+        column: column?,
+    })
+}

@@ -1,0 +1,147 @@
+//! `[output]`
+
+use super::diagnostics::Diagnostic;
+use super::expression::Expression;
+use super::model::{Context, Domain};
+use super::plot::SOURCE_METRICS;
+use super::reader::{Key, Table, distinct, read_all};
+use super::syntax::Node;
+use super::{limits, schema};
+use crate::queueing::{DistributionKind, Metric, Request};
+
+const WINDOW: Domain = Domain::Whole(1, limits::WINDOW_SLOTS);
+
+pub(super) const KEYS: &[Key] = &[
+    Key::new(
+        "metrics",
+        || schema::one_or_many(schema::metric()),
+        "The columns to compute. Default: the seven common ones.",
+    ),
+    Key::new(
+        "distributions",
+        || schema::one_or_many(schema::words(DistributionKind::NAMED)),
+        "Default: none.",
+    ),
+    Key::new(
+        "window",
+        || schema::number(WINDOW),
+        "Slots, for the arrivals distribution. Default: 1.",
+    ),
+    Key::new(
+        "tail",
+        || schema::number(Domain::Probability),
+        "An unbounded distribution stops when less than this remains.",
+    ),
+    Key::new(
+        "csv",
+        schema::flag,
+        "Write a CSV beside each Parquet table.",
+    ),
+];
+
+#[derive(Debug)]
+pub(crate) struct Output {
+    /// What to ask of each queue: the metrics, with those of `[search]` last, and its distributions.
+    pub request: Request,
+    /// Those of sources too.
+    pub distributions: Vec<DistributionKind>,
+    pub csv: bool,
+    window: Expression,
+}
+
+impl Output {
+    pub(super) fn read(node: Option<&Node>, context: &mut Context<'_>) -> Option<Self> {
+        let nothing = Node::empty_table();
+        let table = Table::open(
+            node.unwrap_or(&nothing),
+            "[output]",
+            KEYS,
+            context.diagnostics,
+        )?;
+        let metrics = table.or_default("metrics", Metric::DEFAULTS.to_vec(), |node| {
+            // A source's metrics are always written, so asking for one changes nothing.
+            let of_queues = node
+                .one_or_many()
+                .iter()
+                .filter(|name| !SOURCE_METRICS.iter().any(|metric| name.is_text(metric)));
+            read_all(of_queues, |name| {
+                let metric = parse_metric(name.text(context.diagnostics)?);
+                metric
+                    .map_err(|error| context.diagnostics.error(error.at(&name.span)))
+                    .ok()
+            })
+        });
+        let distributions = table.or_default("distributions", Vec::new(), |node| {
+            read_all(node.one_or_many(), |name| {
+                name.keyword("distribution", DistributionKind::NAMED, context.diagnostics)
+            })
+        });
+        let csv = table.or_default("csv", false, |node| node.flag(context.diagnostics));
+        let window = table.or_default("window", Expression::constant(1.0), |node| {
+            context.number(node, "window", WINDOW)
+        });
+        let tail = table.or_default("tail", Request::DEFAULT_TAIL, |node| {
+            read_tail(node, context)
+        });
+        let distributions = distinct(distributions?);
+        let request = Request::new(distinct(metrics?))
+            .with_distributions(distributions.iter().copied())
+            .with_tail(tail?)
+            .ok()?;
+        Some(Self {
+            request,
+            distributions,
+            csv: csv?,
+            window: window?,
+        })
+        .filter(|_| table.is_clean())
+    }
+
+    pub(super) fn add_metrics(&mut self, metrics: impl Iterator<Item = Metric>) {
+        let request = Request::new(distinct(
+            self.metrics().iter().copied().chain(metrics).collect(),
+        ));
+        let request = request
+            .with_distributions(self.distributions.iter().copied())
+            .with_tail(self.request.tail());
+        self.request = request.expect("this tail was accepted before");
+    }
+
+    pub fn metrics(&self) -> &[Metric] {
+        self.request.metrics()
+    }
+
+    pub(super) fn window(&self, point: &[f64]) -> Result<u64, String> {
+        Ok(WINDOW.check("window", self.window.evaluate(point))? as u64)
+    }
+}
+
+fn read_tail(node: &Node, context: &mut Context<'_>) -> Option<f64> {
+    let tail = context.constant(node, "tail", Domain::Finite)?;
+    match Request::default().with_tail(tail) {
+        Ok(_) => Some(tail),
+        Err(error) => context
+            .diagnostics
+            .reject(Diagnostic::new(&node.span, error.to_string())),
+    }
+}
+
+/// Every metric's name, with a few percentiles standing for all.
+pub(super) fn metric_names() -> impl Iterator<Item = &'static str> {
+    Metric::NAMED
+        .iter()
+        .map(|(name, _)| *name)
+        .chain(["length_p99", "wait_p99", "sojourn_p99"])
+}
+
+pub(super) fn parse_metric(written: &str) -> Result<Metric, Diagnostic> {
+    let name = written.trim().to_lowercase();
+    name.parse().map_err(|_| {
+        let error = Diagnostic::unplaced(format!("unknown metric `{written}`"));
+        if ["length_p", "wait_p", "sojourn_p"].iter().any(|start| name.starts_with(start)) {
+            error.help("a percentile is from 0 to 100, with `_` for its decimal point: `wait_p99`, `wait_p99_9`")
+        } else {
+            error.suggest(written, metric_names())
+        }
+    })
+}

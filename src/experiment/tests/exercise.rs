@@ -1,0 +1,35 @@
+//! The reader and the resolver run on arbitrary text, for the property tests and for `fuzz/`.
+
+use std::path::{Path, PathBuf};
+
+use crate::experiment::Experiment;
+
+/// Reads `text` with no access to files, resolves a few points, and returns what a user would be told.
+pub(crate) fn exercise(text: &str) -> String {
+    let experiment =
+        match Experiment::parse(Path::new("fuzzed.toml"), text, &[], &|_| PathBuf::new()) {
+            Ok(experiment) => experiment,
+            Err(diagnostics) => return diagnostics.to_string(),
+        };
+    let (mut resolver, size) = (experiment.resolver(), experiment.grid.size());
+    let mut problems = Vec::new();
+    for index in [0, 1 % size, size / 2, size - 1] {
+        resolver.seek(index);
+        if let Some(Ok(bounds)) = resolver.search_bounds() {
+            resolver.set_searched(bounds.from);
+        }
+        problems.extend(
+            (0..experiment.sources.len()).filter_map(|source| resolver.source(source).err()),
+        );
+        problems
+            .extend((0..experiment.queues.len()).filter_map(|queue| resolver.queue(queue).err()));
+        problems.extend(
+            resolver
+                .simulation()
+                .err()
+                .into_iter()
+                .chain(resolver.window().err()),
+        );
+    }
+    format!("{size} points\n{}", problems.join("\n"))
+}
