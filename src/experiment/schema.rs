@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value, json};
 
-use super::model::record::{Field, Kind, Shape};
+use super::model::definition::{Field, Kind, Shape};
 use super::model::{Domain, QUEUE, SIMULATION, kinds};
 use super::reader::Key;
 use super::{limits, output, plot, search};

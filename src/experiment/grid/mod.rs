@@ -1,6 +1,7 @@
 //! The grid: every combination of its axes, computed from an index and never held.
 
 mod cases;
+mod define;
 mod range;
 mod read;
 

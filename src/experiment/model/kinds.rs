@@ -1,9 +1,9 @@
 //! Every kind of source and distribution. A new kind is one entry here and a line in the docs.
 
 use super::Domain;
-use super::Fault;
-use super::record::{Field, Kind, Shape, Values};
+use super::definition::{Field, Kind, Shape};
 use super::source::{Fit, HOLDS, ResolvedSource, Shaping};
+use super::values::{Fault, Values};
 use crate::experiment::schema;
 use crate::queueing::{Distribution, MmdpState, Source, TraceFit};
 
@@ -39,7 +39,7 @@ pub(in crate::experiment) static DISTRIBUTIONS: &[Kind<Distribution>] = &[
         fields: &[
             Field::new("values", Shape::List(&Shape::COUNT), "The values."),
             Field::new("probabilities", Shape::PROBABILITIES, "One for each value.")
-                .as_long_as("values"),
+                .one_for_each("values"),
         ],
         forms: &[&["values", "probabilities"]],
         build: |given| {
@@ -58,7 +58,7 @@ pub(in crate::experiment) static DISTRIBUTIONS: &[Kind<Distribution>] = &[
                 Shape::PROBABILITIES,
                 "The chance of starting in each stage.",
             )
-            .as_long_as("transitions"),
+            .one_for_each("transitions"),
             Field::new(
                 "transitions",
                 Shape::Matrix,
@@ -199,13 +199,13 @@ pub(in crate::experiment) static SOURCES: &[Kind<ResolvedSource>] = &[
                 Shape::PROBABILITIES,
                 "The chance of a cell in each state.",
             )
-            .as_long_as("transitions"),
+            .one_for_each("transitions"),
             Field::new(
                 "counts",
                 Shape::List(&Shape::PROBABILITIES),
                 "counts[i][k] is the chance of k cells in state i.",
             )
-            .as_long_as("transitions"),
+            .one_for_each("transitions"),
         ],
         forms: &[&["transitions", "rates"], &["transitions", "counts"]],
         build: |given| match given.has("rates") {
@@ -295,7 +295,7 @@ pub(in crate::experiment) static SOURCES: &[Kind<ResolvedSource>] = &[
                 Shape::Matrix,
                 "Which state follows which. Default: any other, evenly.",
             )
-            .as_long_as("states"),
+            .one_for_each("states"),
         ],
         forms: &[&["states"]],
         build: |given| {

@@ -1,20 +1,21 @@
 //! Sources, queues and distributions as the file describes them, with expressions for numbers.
 //!
-//! `kinds` holds one definition for each kind of source and distribution. `record` reads any of
-//! them from a table, and evaluates it at a point.
+//! `kinds` holds one `definition` for each kind of source and distribution. A table of any kind is
+//! read into a `record`, whose `values` at a point the kind builds its model from.
 
+pub(super) mod definition;
 mod domain;
 pub(super) mod kinds;
 mod network;
 mod queue;
-pub(super) mod record;
+mod record;
 mod source;
+mod values;
 
 pub(super) use domain::Domain;
 pub(super) use network::{Network, read_network};
 pub(crate) use queue::{Method, QueueSettings, QueueSpec};
 pub(super) use queue::{QUEUE, SIMULATION, read_simulation};
-use record::Fault;
 pub(super) use record::Record;
 pub(crate) use source::{Fit, Origin, ResolvedSource, Shaping, SourceSpec};
 

@@ -2,8 +2,10 @@
 
 use std::fmt;
 
-use super::record::{Field, Kind, Record, Shape, Values};
-use super::{Context, Domain, Fault};
+use super::definition::{Field, Kind, Shape};
+use super::record::Record;
+use super::values::{Fault, Values};
+use super::{Context, Domain};
 use crate::experiment::columns::Dependence;
 use crate::experiment::diagnostics::Diagnostic;
 use crate::experiment::reader::{Table, distinct, read_all};

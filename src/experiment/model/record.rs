@@ -1,78 +1,17 @@
-//! A table of fields that builds a `T`: how it is defined, read from the file, and evaluated.
+//! A table that has been read: a kind, and an expression for each number.
 
-use std::fmt;
-
-use smallvec::SmallVec;
-
+use super::definition::{Field, Kind, Shape, open_by_kind};
+use super::values::{Fault, Values};
 use super::{Context, Domain, kinds};
 use crate::experiment::columns::Dependence;
-use crate::experiment::diagnostics::{Diagnostic, Span, quoted_list};
+use crate::experiment::diagnostics::{Diagnostic, Span};
 use crate::experiment::expression::Expression;
 use crate::experiment::reader::{Table, read_all};
 use crate::experiment::syntax::{Node, Value};
-use crate::queueing::{Distribution, MmdpState, ModelError};
-
-/// One kind of source, distribution or other table. The reader, the resolver, the description in
-/// words and the JSON Schema all work from this.
-#[derive(Debug)]
-pub(in crate::experiment) struct Kind<T> {
-    pub name: &'static str,
-    /// A noun phrase.
-    pub about: &'static str,
-    pub fields: &'static [Field],
-    /// The fields that are needed: exactly one of these sets. A field in none of them is optional.
-    pub forms: &'static [&'static [&'static str]],
-    pub build: fn(&Values<'_>) -> Result<T, Fault>,
-}
+use crate::queueing::{Distribution, MmdpState};
 
 #[derive(Debug)]
-pub(in crate::experiment) struct Field {
-    pub name: &'static str,
-    pub shape: Shape,
-    pub about: &'static str,
-    /// A list that must be as long as this one.
-    pub as_long_as: Option<&'static str>,
-}
-
-impl Field {
-    pub const fn new(name: &'static str, shape: Shape, about: &'static str) -> Self {
-        Self {
-            name,
-            shape,
-            about,
-            as_long_as: None,
-        }
-    }
-
-    pub const fn as_long_as(self, other: &'static str) -> Self {
-        Self {
-            as_long_as: Some(other),
-            ..self
-        }
-    }
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(in crate::experiment) enum Shape {
-    Number(Domain),
-    List(&'static Shape),
-    /// A square matrix of probabilities.
-    Matrix,
-    Distribution,
-    MmdpState,
-    /// Not a number, and so left to the caller. This gives its JSON Schema.
-    Word(fn() -> serde_json::Value),
-}
-
-impl Shape {
-    pub const PROBABILITY: Self = Self::Number(Domain::Probability);
-    pub const PROBABILITIES: Self = Self::List(&Self::PROBABILITY);
-    pub const MEAN: Self = Self::Number(Domain::AtLeastOne);
-    pub const COUNT: Self = Self::Number(Domain::COUNT);
-}
-
-#[derive(Debug)]
-enum Template {
+pub(super) enum Template {
     Number(Expression, Domain),
     List(Vec<Template>),
     Distribution(Box<Record<Distribution>>),
@@ -80,118 +19,17 @@ enum Template {
 }
 
 #[derive(Debug)]
-struct Given {
-    name: &'static str,
+pub(super) struct Given {
+    pub name: &'static str,
     span: Span,
     dependence: Dependence,
-    template: Template,
+    pub template: Template,
 }
 
 #[derive(Debug)]
 pub(in crate::experiment) struct Record<T: 'static> {
     pub kind: &'static Kind<T>,
     given: Vec<Given>,
-}
-
-/// Why a record has no value at some point.
-#[derive(Clone, Debug)]
-pub(in crate::experiment) struct Fault {
-    field: &'static str,
-    message: String,
-}
-
-impl From<ModelError> for Fault {
-    fn from(error: ModelError) -> Self {
-        Self {
-            field: error.field(),
-            message: error.to_string(),
-        }
-    }
-}
-
-impl fmt::Display for Fault {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(&self.message)
-    }
-}
-
-/// Opens a table whose `kind` picks one of `kinds`, all of which take the `shared` fields too.
-pub(in crate::experiment) fn open_by_kind<'n, T>(
-    node: &'n Node,
-    place: &str,
-    (kinds, shared): (&'static [Kind<T>], &'static [Field]),
-    context: &mut Context<'_>,
-) -> Option<(&'static Kind<T>, Table<'n>)> {
-    node.entries(&format!("a table for {place}"), context.diagnostics)?;
-    let choices: Vec<_> = kinds.iter().map(|kind| (kind.name, kind)).collect();
-    let kind = node
-        .get("kind")
-        .and_then(|word| word.keyword("kind", &choices, context.diagnostics));
-    // Without a kind, a key that no kind takes is still a mistake.
-    let possible = kind.map_or(kinds, std::slice::from_ref);
-    let mut names = vec!["kind"];
-    for field in possible.iter().flat_map(|kind| kind.fields).chain(shared) {
-        if !names.contains(&field.name) {
-            names.push(field.name);
-        }
-    }
-    let table = Table::with_names(node, place, &names, context.diagnostics)?;
-    if !table.mentions("kind") {
-        let all: Vec<&str> = kinds.iter().map(|kind| kind.name).collect();
-        let error = Diagnostic::new(&node.span, format!("{place} is missing `kind`"));
-        context
-            .diagnostics
-            .error(error.help(format!("expected {}", quoted_list(&all, "or"))));
-    }
-    Some((kind?, table))
-}
-
-impl<T> Kind<T> {
-    /// Opens a table that can only be of this kind.
-    pub fn open<'n>(
-        &self,
-        node: &'n Node,
-        place: &str,
-        context: &mut Context<'_>,
-    ) -> Option<Table<'n>> {
-        let names: Vec<&str> = self.fields.iter().map(|field| field.name).collect();
-        Table::with_names(node, place, &names, context.diagnostics)
-    }
-
-    /// Whether the table has the fields of exactly one form.
-    fn check_form(&self, table: &Table<'_>, context: &mut Context<'_>) -> bool {
-        let mut written: Vec<&str> = self.forms.concat();
-        written.retain(|name| table.get(name).is_some());
-        let fitting: Vec<_> = self
-            .forms
-            .iter()
-            .filter(|form| written.iter().all(|name| form.contains(name)))
-            .collect();
-        let mentioned = |form: &&&[&str]| form.iter().all(|name| table.mentions(name));
-        if let Some(form) = fitting
-            .iter()
-            .copied()
-            .find(mentioned)
-            .or(fitting.first().copied().filter(|_| fitting.len() == 1))
-        {
-            return read_all(*form, |name| table.require(name, context.diagnostics)).is_some();
-        }
-        let forms: Vec<String> = self
-            .forms
-            .iter()
-            .map(|form| quoted_list(form, "and"))
-            .collect();
-        let (verb, end) = if fitting.is_empty() {
-            ("takes", ", not a mixture")
-        } else {
-            ("needs", "")
-        };
-        let message = format!("{} {verb} either {}{end}", table.place, forms.join(", or "));
-        context
-            .diagnostics
-            .error(Diagnostic::new(&table.span, message));
-        false
-    }
 }
 
 impl<T> Record<T> {
@@ -306,7 +144,7 @@ impl Template {
         }
     }
 
-    fn items(&self) -> &[Self] {
+    pub(super) fn items(&self) -> &[Self] {
         match self {
             Self::List(items) => items,
             _ => &[],
@@ -384,6 +222,7 @@ fn read_distribution(
                 context,
             )?;
             Record::read(kind, &[], &table, context)
+                .filter(|record| record.check_constants(context))
         }
         Value::Text(kind) if is_kind(kind) => {
             let error = Diagnostic::new(
@@ -409,125 +248,6 @@ fn read_distribution(
                 kind: &kinds::DISTRIBUTIONS[0],
                 given: vec![given],
             })
-        }
-    }
-}
-
-/// Small enough to stay off the heap for the models that are solved by the million.
-type Row = SmallVec<[f64; 4]>;
-type Rows = SmallVec<[Row; 4]>;
-
-/// A record's fields at one point. A kind asks only for fields that its forms or `has` vouch for,
-/// each by its shape.
-pub(in crate::experiment) struct Values<'v> {
-    given: &'v [Given],
-    point: &'v [f64],
-}
-
-impl Values<'_> {
-    pub fn has(&self, field: &str) -> bool {
-        self.given.iter().any(|given| given.name == field)
-    }
-
-    fn template(&self, field: &str) -> &Template {
-        &self
-            .given
-            .iter()
-            .find(|given| given.name == field)
-            .expect("the kind's forms require this field")
-            .template
-    }
-
-    /// What `get` makes of a field that may be absent.
-    pub fn optional<T>(
-        &self,
-        field: &'static str,
-        get: impl Fn(&Self, &'static str) -> Result<T, Fault>,
-    ) -> Result<Option<T>, Fault> {
-        self.has(field).then(|| get(self, field)).transpose()
-    }
-
-    pub fn number(&self, field: &'static str) -> Result<f64, Fault> {
-        self.checked(field, self.template(field))
-    }
-
-    pub fn count(&self, field: &'static str) -> Result<u64, Fault> {
-        Ok(self.number(field)? as u64)
-    }
-
-    pub fn counts(&self, field: &'static str) -> Result<Vec<u64>, Fault> {
-        self.template(field)
-            .items()
-            .iter()
-            .map(|item| Ok(self.checked(field, item)? as u64))
-            .collect()
-    }
-
-    /// Unchecked, as are `matrix` and `matrices`: the model's own check names the row and column.
-    pub fn list(&self, field: &str) -> Row {
-        self.row(self.template(field))
-    }
-
-    pub fn matrix(&self, field: &str) -> Rows {
-        self.rows(self.template(field))
-    }
-
-    pub fn matrices(&self, field: &str) -> Vec<Rows> {
-        self.template(field)
-            .items()
-            .iter()
-            .map(|matrix| self.rows(matrix))
-            .collect()
-    }
-
-    pub fn distribution(&self, field: &'static str) -> Result<Distribution, Fault> {
-        let Template::Distribution(record) = self.template(field) else {
-            unreachable!("`{field}` is not a distribution")
-        };
-        record
-            .evaluate(self.point)
-            .map_err(|fault| fault.within(field))
-    }
-
-    pub fn mmdp_states(&self, field: &'static str) -> Result<Vec<MmdpState>, Fault> {
-        let state = |template: &Template| {
-            let Template::MmdpState(record) = template else {
-                unreachable!("`{field}` does not hold states")
-            };
-            record
-                .evaluate(self.point)
-                .map_err(|fault| fault.within(field))
-        };
-        self.template(field).items().iter().map(state).collect()
-    }
-
-    fn checked(&self, field: &'static str, template: &Template) -> Result<f64, Fault> {
-        let Template::Number(expression, domain) = template else {
-            unreachable!("`{field}` is not a number")
-        };
-        domain
-            .check(field, expression.evaluate(self.point))
-            .map_err(|message| Fault { field, message })
-    }
-
-    fn row(&self, list: &Template) -> Row {
-        let number = |item: &Template| match item {
-            Template::Number(expression, _) => expression.evaluate(self.point),
-            _ => unreachable!("a row holds numbers"),
-        };
-        list.items().iter().map(number).collect()
-    }
-
-    fn rows(&self, matrix: &Template) -> Rows {
-        matrix.items().iter().map(|row| self.row(row)).collect()
-    }
-}
-
-impl Fault {
-    fn within(self, field: &'static str) -> Self {
-        Self {
-            field,
-            message: format!("in `{field}`, {}", self.message),
         }
     }
 }

@@ -1,6 +1,7 @@
 //! `[source.NAME]`
 
-use super::record::{self, Record};
+use super::definition::open_by_kind;
+use super::record::Record;
 use super::{Context, Domain, kinds};
 use crate::data::{self, Holds};
 use crate::experiment::columns::Dependence;
@@ -126,7 +127,7 @@ pub(super) fn read(
     context: &mut Context<'_>,
 ) -> SourceDraft {
     let place = format!("[source.{}]", entry.key);
-    let Some((kind, table)) = record::open_by_kind(
+    let Some((kind, table)) = open_by_kind(
         &entry.node,
         &place,
         (kinds::SOURCES, kinds::SHAPING),

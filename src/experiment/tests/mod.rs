@@ -41,9 +41,13 @@ fn valid(text: &str) -> Experiment {
 /// The column values at each point that `where` keeps.
 fn points(experiment: &Experiment) -> Vec<Vec<f64>> {
     let mut resolver = experiment.resolver();
-    (0..experiment.grid.size())
-        .filter_map(|index| resolver.seek(index).then(|| resolver.values().to_vec()))
-        .collect()
+    let mut points = Vec::new();
+    for index in 0..experiment.grid.size() {
+        if resolver.seek(index) {
+            points.push(resolver.values().to_vec());
+        }
+    }
+    points
 }
 
 /// Checks that there is one mistake for each entry: the text underlined, and words of its message or help.

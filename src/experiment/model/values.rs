@@ -1,0 +1,149 @@
+//! A record's fields, evaluated at one point.
+
+use std::fmt;
+
+use smallvec::SmallVec;
+
+use super::record::{Given, Template};
+use crate::queueing::{Distribution, MmdpState, ModelError};
+
+/// Small enough to stay off the heap for the models that are solved by the million.
+type Row = SmallVec<[f64; 4]>;
+type Rows = SmallVec<[Row; 4]>;
+
+/// A record's fields at one point. A kind asks only for fields that its forms or `has` vouch for,
+/// each by its shape.
+pub(in crate::experiment) struct Values<'v> {
+    pub(super) given: &'v [Given],
+    pub(super) point: &'v [f64],
+}
+
+impl Values<'_> {
+    pub fn has(&self, field: &str) -> bool {
+        self.given.iter().any(|given| given.name == field)
+    }
+
+    fn template(&self, field: &str) -> &Template {
+        &self
+            .given
+            .iter()
+            .find(|given| given.name == field)
+            .expect("the kind's forms require this field")
+            .template
+    }
+
+    /// What `get` makes of a field that may be absent.
+    pub fn optional<T>(
+        &self,
+        field: &'static str,
+        get: impl Fn(&Self, &'static str) -> Result<T, Fault>,
+    ) -> Result<Option<T>, Fault> {
+        self.has(field).then(|| get(self, field)).transpose()
+    }
+
+    pub fn number(&self, field: &'static str) -> Result<f64, Fault> {
+        self.checked(field, self.template(field))
+    }
+
+    pub fn count(&self, field: &'static str) -> Result<u64, Fault> {
+        Ok(self.number(field)? as u64)
+    }
+
+    pub fn counts(&self, field: &'static str) -> Result<Vec<u64>, Fault> {
+        self.template(field)
+            .items()
+            .iter()
+            .map(|item| Ok(self.checked(field, item)? as u64))
+            .collect()
+    }
+
+    /// Unchecked, as are `matrix` and `matrices`: the model's own check names the row and column.
+    pub fn list(&self, field: &str) -> Row {
+        self.row(self.template(field))
+    }
+
+    pub fn matrix(&self, field: &str) -> Rows {
+        self.rows(self.template(field))
+    }
+
+    pub fn matrices(&self, field: &str) -> Vec<Rows> {
+        self.template(field)
+            .items()
+            .iter()
+            .map(|matrix| self.rows(matrix))
+            .collect()
+    }
+
+    pub fn distribution(&self, field: &'static str) -> Result<Distribution, Fault> {
+        let Template::Distribution(record) = self.template(field) else {
+            unreachable!("`{field}` is not a distribution")
+        };
+        record
+            .evaluate(self.point)
+            .map_err(|fault| fault.within(field))
+    }
+
+    pub fn mmdp_states(&self, field: &'static str) -> Result<Vec<MmdpState>, Fault> {
+        let state = |template: &Template| {
+            let Template::MmdpState(record) = template else {
+                unreachable!("`{field}` does not hold states")
+            };
+            record
+                .evaluate(self.point)
+                .map_err(|fault| fault.within(field))
+        };
+        self.template(field).items().iter().map(state).collect()
+    }
+
+    fn checked(&self, field: &'static str, template: &Template) -> Result<f64, Fault> {
+        let Template::Number(expression, domain) = template else {
+            unreachable!("`{field}` is not a number")
+        };
+        domain
+            .check(field, expression.evaluate(self.point))
+            .map_err(|message| Fault { field, message })
+    }
+
+    fn row(&self, list: &Template) -> Row {
+        let number = |item: &Template| match item {
+            Template::Number(expression, _) => expression.evaluate(self.point),
+            _ => unreachable!("a row holds numbers"),
+        };
+        list.items().iter().map(number).collect()
+    }
+
+    fn rows(&self, matrix: &Template) -> Rows {
+        matrix.items().iter().map(|row| self.row(row)).collect()
+    }
+}
+
+/// Why a record has no value at some point.
+#[derive(Clone, Debug)]
+pub(in crate::experiment) struct Fault {
+    pub field: &'static str,
+    pub message: String,
+}
+
+impl Fault {
+    fn within(self, field: &'static str) -> Self {
+        Self {
+            field,
+            message: format!("in `{field}`, {}", self.message),
+        }
+    }
+}
+
+impl From<ModelError> for Fault {
+    fn from(error: ModelError) -> Self {
+        Self {
+            field: error.field(),
+            message: error.to_string(),
+        }
+    }
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&self.message)
+    }
+}
