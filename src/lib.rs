@@ -14,6 +14,10 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod cache;
 mod data;
 mod experiment;
+mod panics;
+mod plan;
 pub mod queueing;
+mod sync;

@@ -1,0 +1,291 @@
+//! One point of the grid at a time: its models, and the keys of its results.
+
+use std::collections::HashMap;
+
+use super::Plan;
+use crate::cache::Key;
+use crate::experiment::{
+    Dependence, Fit, Invalid, Method, Origin, ResolvedSource, Resolver, Shaping,
+};
+use crate::queueing::{
+    FitRule, Input, ModelError, Network, Request, Station, StationId, Trace, TraceFit,
+};
+
+/// The first byte of what is hashed into a key, which keeps one sort of key from meeting another.
+#[derive(Clone, Copy)]
+pub(crate) enum Purpose {
+    Request = 0,
+    ModelSource = 1,
+    ShapedSource = 2,
+    Queue = 3,
+    Exact = 4,
+    Truncation = 5,
+    Simulation = 6,
+    DepartureGaps = 7,
+    DepartureFit = 8,
+    TraceFit = 9,
+    SourceFacts = 10,
+    Invalid = 11,
+    Search = 12,
+}
+
+pub(crate) struct Point<'p> {
+    pub plan: &'p Plan<'p>,
+    pub resolver: Resolver<'p>,
+    /// Each with the generation of the source that it was made for.
+    source_keys: Vec<Option<(u64, Result<Key, Invalid>)>>,
+    bytes: Vec<u8>,
+}
+
+impl<'p> Point<'p> {
+    pub(super) fn new(plan: &'p Plan<'p>) -> Self {
+        let source_keys = vec![None; plan.experiment.sources.len()];
+        Self {
+            plan,
+            resolver: plan.experiment.resolver(),
+            source_keys,
+            bytes: Vec::new(),
+        }
+    }
+
+    /// The key of whatever `encode` describes.
+    pub(crate) fn key(&mut self, purpose: Purpose, encode: impl FnOnce(&mut Vec<u8>)) -> Key {
+        hash(&mut self.bytes, purpose, encode)
+    }
+
+    pub(crate) fn request_key(&mut self, request: &Request) -> Key {
+        self.key(Purpose::Request, |out| request.encode(out))
+    }
+
+    pub(crate) fn job_key(
+        &mut self,
+        queue: usize,
+        method: Method,
+        request: Key,
+    ) -> Result<Key, Invalid> {
+        if method == Method::Simulation {
+            let (network, settings) = (self.network(queue)?, self.resolver.simulation()?);
+            return Ok(self.key(Purpose::Simulation, |out| {
+                out.extend(request.to_bytes());
+                settings.encode(out);
+                network.encode(out);
+            }));
+        }
+        let queue = self.queue_key(queue)?.to_bytes();
+        Ok(match method {
+            Method::Truncation => self.key(Purpose::Truncation, |out| out.extend(queue)),
+            _ => self.key(Purpose::Exact, |out| {
+                out.extend_from_slice([queue, request.to_bytes()].as_flattened())
+            }),
+        })
+    }
+
+    /// A key for what has no model to hash: `label`, and the values that vary with `dependence`.
+    pub(crate) fn values_key(
+        &mut self,
+        purpose: Purpose,
+        label: &str,
+        dependence: Dependence,
+    ) -> Key {
+        let columns = self
+            .plan
+            .experiment
+            .columns
+            .iter()
+            .zip(self.resolver.values());
+        let varying = columns.filter(|(column, _)| column.dependence.overlaps(dependence));
+        // A sum does not depend on the order of the columns.
+        let sum = varying.fold(0u128, |sum, (column, value)| {
+            sum.wrapping_add(xxhash_rust::xxh3::xxh3_128_with_seed(
+                column.name.as_bytes(),
+                value.to_bits(),
+            ))
+        });
+        self.key(purpose, |out| {
+            out.extend(sum.to_le_bytes());
+            out.extend(label.bytes());
+        })
+    }
+
+    fn queue_key(&mut self, queue: usize) -> Result<Key, Invalid> {
+        let inputs = &self.plan.experiment.queues[queue].inputs;
+        let mut keys = smallvec::SmallVec::<[[u8; 16]; 4]>::new();
+        for &source in inputs {
+            keys.push(self.source_key(source)?.to_bytes());
+        }
+        let settings = self.resolver.queue(queue)?;
+        Ok(hash(&mut self.bytes, Purpose::Queue, |out| {
+            out.extend((keys.len() as u32).to_le_bytes());
+            out.extend_from_slice(keys.as_flattened());
+            out.extend(settings.capacity.unwrap_or(0).to_le_bytes());
+            out.push(settings.order as u8);
+            settings.admission.encode(out);
+            settings.service.encode(out);
+        }))
+    }
+
+    pub(crate) fn source_key(&mut self, source: usize) -> Result<Key, Invalid> {
+        let generation = self.resolver.source_generation(source);
+        if let Some((_, key)) = self.source_keys[source]
+            .as_ref()
+            .filter(|(known, _)| *known == generation)
+        {
+            return key.clone();
+        }
+        let key = self.new_source_key(source);
+        self.source_keys[source] = Some((generation, key.clone()));
+        key
+    }
+
+    fn new_source_key(&mut self, source: usize) -> Result<Key, Invalid> {
+        let shaping = match self.resolver.source(source)? {
+            ResolvedSource::Model(model) => {
+                return Ok(hash(&mut self.bytes, Purpose::ModelSource, |out| {
+                    model.encode(out)
+                }));
+            }
+            ResolvedSource::Departures(shaping) | ResolvedSource::Trace { shaping, .. } => {
+                shaping.clone()
+            }
+        };
+        let process = match self.plan.experiment.sources[source].origin {
+            Origin::Departures { queue, stream, fit } => {
+                self.departure_fit_key(queue, stream, fit)?
+            }
+            _ => self.trace_fit_key(source)?,
+        };
+        Ok(self.key(Purpose::ShapedSource, |out| {
+            out.extend(process.to_bytes());
+            out.extend(shaping.copies.to_le_bytes());
+            shaping.batch.iter().for_each(|batch| batch.encode(out));
+        }))
+    }
+
+    pub(crate) fn departure_gaps_key(
+        &mut self,
+        queue: usize,
+        stream: Option<usize>,
+    ) -> Result<Key, Invalid> {
+        let queue = self.queue_key(queue)?;
+        Ok(self.key(Purpose::DepartureGaps, |out| {
+            out.extend(queue.to_bytes());
+            out.extend(
+                stream
+                    .iter()
+                    .flat_map(|&stream| (stream as u64).to_le_bytes()),
+            );
+        }))
+    }
+
+    pub(crate) fn departure_fit_key(
+        &mut self,
+        queue: usize,
+        stream: Option<usize>,
+        fit: Fit,
+    ) -> Result<Key, Invalid> {
+        let gaps = self.departure_gaps_key(queue, stream)?;
+        let rule = match fit {
+            Fit::Exact => 0,
+            Fit::Mmbp(FitRule::MomentsLag1) => 1,
+            Fit::Mmbp(FitRule::FourMoments) => 2,
+        };
+        Ok(self.key(Purpose::DepartureFit, |out| {
+            out.extend(gaps.to_bytes().into_iter().chain([rule]))
+        }))
+    }
+
+    pub(crate) fn trace_fit_key(&mut self, source: usize) -> Result<Key, Invalid> {
+        let (trace, states) = self.trace(source)?;
+        Ok(self.key(Purpose::TraceFit, |out| {
+            out.extend(TraceFit::REVISION.to_le_bytes());
+            out.extend((states.unwrap_or(0) as u64).to_le_bytes());
+            trace.encode(out);
+        }))
+    }
+
+    /// The trace of a source of that kind, and the number of states to fit to it, unless the fit chooses.
+    pub(crate) fn trace(&mut self, source: usize) -> Result<(Trace, Option<usize>), Invalid> {
+        let spec = &self.plan.experiment.sources[source];
+        let resolved = self.resolver.source(source)?;
+        match (self.plan.traces.load(&spec.origin, resolved), resolved) {
+            (Some(Ok(trace)), ResolvedSource::Trace { states, .. }) => Ok((trace, *states)),
+            (Some(Err(error)), _) => Err(format!("source `{}`: {error}", spec.name).into()),
+            _ => unreachable!("the source is a trace"),
+        }
+    }
+
+    /// The real chain that ends in `queue`, for simulation.
+    pub(crate) fn network(&mut self, queue: usize) -> Result<Network, Invalid> {
+        let mut network = Network::new();
+        self.add_station(queue, &mut network, &mut HashMap::new())?;
+        Ok(network)
+    }
+
+    /// Depth first, so that the network does not depend on the order of the file's tables.
+    fn add_station(
+        &mut self,
+        queue: usize,
+        network: &mut Network,
+        added: &mut HashMap<usize, StationId>,
+    ) -> Result<StationId, Invalid> {
+        if let Some(&station) = added.get(&queue) {
+            return Ok(station);
+        }
+        let experiment = self.plan.experiment;
+        let spec = &experiment.queues[queue];
+        let mut inputs = Vec::new();
+        for &source in &spec.inputs {
+            let input = match (
+                self.resolver.source(source)?.clone(),
+                &experiment.sources[source].origin,
+            ) {
+                (ResolvedSource::Model(model), _) => Ok(Input::source(model)),
+                (ResolvedSource::Trace { shaping, .. }, _) => {
+                    shaped(Input::trace(self.trace(source)?.0), shaping)
+                }
+                (
+                    ResolvedSource::Departures(shaping),
+                    &Origin::Departures { queue, stream, .. },
+                ) => shaped(
+                    Input::departures(self.add_station(queue, network, added)?, stream),
+                    shaping,
+                ),
+                (ResolvedSource::Departures(_), _) => {
+                    unreachable!("a source resolves to the variant of its origin")
+                }
+            };
+            inputs.push(input.map_err(|error| {
+                format!("source `{}`: {error}", experiment.sources[source].name)
+            })?);
+        }
+        let settings = self.resolver.queue(queue)?;
+        let add = || {
+            let station =
+                Station::new(inputs, settings.service.clone())?.with_order(settings.order);
+            let station = station.with_admission(settings.admission.clone())?;
+            network.add(match settings.capacity {
+                Some(capacity) => station.with_capacity(capacity)?,
+                None => station,
+            })
+        };
+        let station =
+            add().map_err(|error: ModelError| format!("queue `{}`: {error}", spec.name))?;
+        added.insert(queue, station);
+        Ok(station)
+    }
+}
+
+fn shaped(input: Input, Shaping { batch, copies }: Shaping) -> Result<Input, ModelError> {
+    match batch {
+        Some(batch) => input.with_batch(batch)?,
+        None => input,
+    }
+    .with_copies(copies)
+}
+
+fn hash(bytes: &mut Vec<u8>, purpose: Purpose, encode: impl FnOnce(&mut Vec<u8>)) -> Key {
+    bytes.clear();
+    bytes.push(purpose as u8);
+    encode(bytes);
+    Key::of(bytes)
+}

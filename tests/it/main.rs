@@ -1,0 +1,3 @@
+//! Tests through the command, in one binary.
+
+mod support;
