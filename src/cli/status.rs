@@ -1,0 +1,142 @@
+//! `slotlab status`.
+
+use std::fs;
+
+use indicatif::HumanCount;
+
+use super::arguments::{Machine, Status};
+use super::study::{self, Study};
+use super::terminal::{self, say};
+use super::{Exit, Failure, frozen};
+use crate::execute::slurm::{Submission, Task, TaskState};
+use crate::execute::{self, Counts};
+use crate::plan::Plan;
+
+/// Of each state. Failed tasks are all listed.
+const MOST_LISTED: usize = 16;
+const STATES: [&str; 5] = ["pending", "running", "done", "failed", "unknown"];
+
+pub(super) fn status(Status { file, options }: &Status) -> Result<Exit, Failure> {
+    let submission = Submission::all(&study::cache_folder(file, options.cache.as_deref())?).pop();
+    let mut options = options.clone();
+    if let Some(submission) = submission.as_ref().filter(|_| options.set.is_empty()) {
+        options.set.clone_from(&submission.record.overrides);
+    }
+    let mut study = Study::load(file, &options)?;
+    // The tasks work on the frozen copy, so that is the one to count.
+    let frozen_file = submission
+        .as_ref()
+        .map(|submission| frozen::file_in(&submission.folder, &study.experiment));
+    if let Some(frozen_file) = frozen_file
+        .filter(|path| fs::read_to_string(path).is_ok_and(|text| text != study.experiment.text))
+    {
+        terminal::warn(format_args!(
+            "{} has changed since it was submitted; these counts are of the submitted version, and `slotlab plan` counts the new one",
+            file.display()
+        ));
+        study.experiment = frozen::load(&frozen_file, &options.set)
+            .map_err(|mistakes| Failure::Mistakes(vec![mistakes]))?;
+    }
+
+    say(file.display());
+    match count_jobs(&study, &Plan::new(&study.experiment)?, &options.machine) {
+        Ok(Counts { jobs, missing, .. }) => {
+            say(format_args!(
+                "  jobs   {} done, {} left, of {}",
+                HumanCount(jobs.cached),
+                HumanCount(missing),
+                HumanCount(jobs.total)
+            ));
+        }
+        Err(Failure::Message(cause)) => {
+            terminal::warn(format_args!("the jobs are not counted: {cause}"))
+        }
+        Err(failure) => return Err(failure),
+    }
+    match &submission {
+        Some(submission) => show_tasks(submission),
+        None => say("  tasks  none: nothing has been submitted with this cache"),
+    }
+    Ok(Exit::SUCCESS)
+}
+
+pub(super) fn count_jobs(study: &Study, plan: &Plan, machine: &Machine) -> Result<Counts, Failure> {
+    let resources = machine.resources();
+    match study::too_many_jobs(plan, resources) {
+        Some(refusal) => Err(Failure::new(refusal)),
+        None => Ok(execute::execute(
+            plan,
+            &study.read_cache()?,
+            resources,
+            execute::Task::Count,
+            |_, _| (),
+        )?
+        .0),
+    }
+}
+
+fn show_tasks(submission: &Submission) {
+    let (tasks, trouble) = submission.tasks();
+    trouble.iter().for_each(terminal::warn);
+    say(format_args!(
+        "  tasks  {}, in job array {}",
+        tally(&tasks),
+        submission.record.array.id
+    ));
+    let mut listed = [0; STATES.len()];
+    for task in &tasks {
+        let state = state_of(task);
+        listed[state] += 1;
+        let name = match task.index {
+            Some(_) if listed[state] > MOST_LISTED && STATES[state] != "failed" => continue,
+            Some(index) => format!("task {index}"),
+            None => format!("merge, job {}", submission.record.merge.id),
+        };
+        let detail = match &task.state {
+            TaskState::Pending(reason) if reason != "None" => format!(" ({reason})"),
+            TaskState::Ended(1) => " (some points have no answer)".to_owned(),
+            TaskState::Ended(143) => {
+                " (cancelled or out of time; its finished jobs are saved)".to_owned()
+            }
+            TaskState::Ended(status @ 2..) => format!(" (exit status {status})"),
+            TaskState::Vanished => " (cancelled or killed)".to_owned(),
+            _ => String::new(),
+        };
+        let log = if task.log.exists() {
+            format!(", log {}", task.log.display())
+        } else {
+            String::new()
+        };
+        say(format_args!("    {name}: {}{detail}{log}", STATES[state]));
+    }
+}
+
+/// A position in `STATES`.
+fn state_of(task: &Task) -> usize {
+    match task.state {
+        TaskState::Pending(_) => 0,
+        TaskState::Running => 1,
+        TaskState::Ended(0 | 1) => 2,
+        TaskState::Ended(_) | TaskState::Vanished => 3,
+        TaskState::Unknown => 4,
+    }
+}
+
+/// "1 pending, 2 running, 1 done, 0 failed", of the array's tasks.
+pub(super) fn tally(tasks: &[Task]) -> String {
+    let count = |state| {
+        tasks
+            .iter()
+            .filter(|task| task.index.is_some() && state_of(task) == state)
+            .count()
+    };
+    let counts = STATES
+        .iter()
+        .enumerate()
+        .map(|(state, name)| (count(state), name));
+    let shown = counts.filter(|&(count, &name)| count > 0 || name != "unknown");
+    shown
+        .map(|(count, name)| format!("{count} {name}"))
+        .collect::<Vec<_>>()
+        .join(", ")
+}

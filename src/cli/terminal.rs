@@ -1,0 +1,113 @@
+//! Writing to the terminal. A closed pipe is not an error, so failures to print are ignored.
+
+use std::fmt::Display;
+use std::io::{self, IsTerminal, Write};
+
+use indicatif::{ProgressBar, ProgressState, ProgressStyle};
+
+use super::signals::{self, Guard};
+
+const DEFAULT_WIDTH: usize = 120;
+
+/// A line of the command's answer.
+pub(super) fn say(text: impl Display) {
+    let _ = writeln!(io::stdout().lock(), "{text}");
+}
+
+/// A line that is not part of the answer.
+pub(super) fn tell(text: impl Display) {
+    let _ = io::stderr().write_all(format!("{text}\n").as_bytes());
+}
+
+pub(super) fn warn(text: impl Display) {
+    labelled("warning", "33", text);
+}
+
+pub(super) fn error(text: impl Display) {
+    labelled("error", "31", text);
+}
+
+fn labelled(label: &str, colour: &str, text: impl Display) {
+    match has_colour() {
+        true => tell(format_args!("\x1b[1;{colour}m{label}\x1b[0m: {text}")),
+        false => tell(format_args!("{label}: {text}")),
+    }
+}
+
+/// Of standard error.
+pub(super) fn has_colour() -> bool {
+    io::stderr().is_terminal() && console::colors_enabled_stderr()
+}
+
+pub(super) fn width() -> usize {
+    console::Term::stdout()
+        .size_checked()
+        .map_or(DEFAULT_WIDTH, |(_, columns)| usize::from(columns))
+}
+
+/// "1 job", "12,000 jobs".
+pub(super) fn counted(count: u64, noun: &str) -> String {
+    format!(
+        "{} {noun}{}",
+        indicatif::HumanCount(count),
+        if count == 1 { "" } else { "s" }
+    )
+}
+
+/// A progress bar on standard error, if that is a terminal. It goes away when dropped.
+pub(super) struct Progress(Option<(ProgressBar, Guard)>);
+
+impl Progress {
+    /// `unit` is a plural noun.
+    pub fn start(label: &str, unit: &'static str, total: u64, quiet: bool) -> Self {
+        if quiet || !io::stderr().is_terminal() {
+            return Self(None);
+        }
+        let rate = move |state: &ProgressState, out: &mut dyn std::fmt::Write| {
+            let _ = match state.per_sec() {
+                rate if rate < 100.0 => write!(out, "{unit}, {rate:.2}/s"),
+                rate => write!(out, "{unit}, {}/s", indicatif::HumanCount(rate as u64)),
+            };
+        };
+        let style = ProgressStyle::with_template(
+            "{prefix} {wide_bar} {human_pos}/{human_len} {rate}, {eta} left",
+        );
+        let style = style.expect("the template is valid").with_key("rate", rate);
+        let bar = ProgressBar::new(total)
+            .with_style(style)
+            .with_prefix(label.to_owned());
+        bar.tick();
+        let cleared = bar.clone();
+        Self(Some((
+            bar,
+            signals::on_interrupt(move || cleared.finish_and_clear()),
+        )))
+    }
+
+    pub fn show(&self, done: u64, total: u64) {
+        if let Some((bar, _)) = &self.0 {
+            bar.update(|state| {
+                state.set_len(total);
+                state.set_pos(done);
+            });
+        }
+    }
+
+    pub fn is_shown(&self) -> bool {
+        self.0.is_some()
+    }
+
+    /// Prints a line, with the bar out of its way.
+    pub fn interject(&self, print: impl FnOnce()) {
+        match &self.0 {
+            Some((bar, _)) => bar.suspend(print),
+            None => print(),
+        }
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        self.0.iter().for_each(|(bar, _)| bar.finish_and_clear());
+    }
+}
