@@ -21,3 +21,4 @@ mod panics;
 mod plan;
 pub mod queueing;
 mod sync;
+mod report;

@@ -1,0 +1,17 @@
+//! Figures as SVG. This knows marks, scales and labels, and nothing of queues.
+//!
+//! The SVG has no style sheet, `id` or clip path, so that it survives conversion to PDF and any
+//! number of figures can share one HTML page.
+
+mod canvas;
+mod chart;
+mod heatmap;
+mod page;
+mod scale;
+mod style;
+
+pub(super) use chart::{Chart, LegendGroup, Line, Mark};
+pub(super) use heatmap::Heatmap;
+pub(super) use page::{Captions, Panel};
+pub(super) use scale::Measure;
+pub(super) use style::{DASHES, Form, MOST_COLORS, Style};

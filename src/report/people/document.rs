@@ -1,0 +1,269 @@
+//! What `report.html` and `summary.md` say, apart from how each writes it.
+
+use super::sheet::{Detail, Sheet};
+use super::{Findings, VERSION, model};
+use crate::queueing::Paired;
+use crate::report::bundle;
+use crate::report::facts::FittedTrace;
+use crate::report::layout::Table;
+use crate::report::plot::{Figure, PARTIAL_NOTE};
+use crate::report::tally::PREVIEW_ROWS;
+use crate::report::text::{counted, grouped, rounded, shortened};
+
+const SHORT_ROWS: usize = 20;
+const LONGEST_LISTING: usize = 100_000;
+/// Later fits are only named.
+const MOST_FITS: usize = 12;
+
+/// All text is plain, for the renderer to escape.
+pub(super) enum Block<'a> {
+    Heading(&'static str),
+    Subheading(String),
+    Paragraph(String),
+    /// What the reader must not miss.
+    Notice(String),
+    List(Vec<String>),
+    Sheet(Sheet),
+    Figure(&'a Figure),
+    Listing(String),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Length {
+    Full,
+    Short,
+}
+
+pub(super) fn build<'a>(findings: &'a Findings<'_>, length: Length) -> Vec<Block<'a>> {
+    let Findings {
+        experiment, bundle, ..
+    } = findings;
+    let mut blocks = Vec::from_iter(
+        findings
+            .facts
+            .partial
+            .then(|| Block::Notice(PARTIAL_NOTE.to_owned())),
+    );
+    let description = experiment
+        .description
+        .as_deref()
+        .unwrap_or_default()
+        .split("\n\n");
+    blocks.extend(
+        description
+            .filter(|text| !text.trim().is_empty())
+            .map(|text| Block::Paragraph(text.to_owned())),
+    );
+    blocks.push(Block::Paragraph(findings.counts()));
+
+    let mut section = |heading, content: Vec<Block<'a>>| {
+        if !content.is_empty() {
+            blocks.push(Block::Heading(heading));
+            blocks.extend(content);
+        }
+    };
+    let list =
+        |items: Vec<String>| Vec::from_iter((!items.is_empty()).then_some(Block::List(items)));
+    section(
+        "Warnings",
+        list(
+            findings
+                .warnings
+                .iter()
+                .map(|warning| findings.public(warning))
+                .collect(),
+        ),
+    );
+    section(
+        "Model",
+        list(model::in_words(experiment, findings.layout, bundle)),
+    );
+    section(
+        "Plots",
+        findings.figures.iter().map(Block::Figure).collect(),
+    );
+    section(
+        "Simulation",
+        findings
+            .simulation_remarks()
+            .into_iter()
+            .map(Block::Paragraph)
+            .collect(),
+    );
+    section("Traces and their fits", fits(findings, length));
+    section("Results", results(findings, length));
+    section("Failed and invalid points", list(causes(findings, false)));
+    section("Remarks on answered points", list(causes(findings, true)));
+    section("Provenance", list(provenance(findings)));
+    if length == Length::Full {
+        let is_cut = bundle.text.chars().count() > LONGEST_LISTING;
+        let whole = is_cut.then(|| {
+            Block::Paragraph(format!(
+                "This is the start of {}/{}.",
+                bundle::FOLDER,
+                bundle.file_name
+            ))
+        });
+        section(
+            "Experiment",
+            whole
+                .into_iter()
+                .chain([Block::Listing(shortened(&bundle.text, LONGEST_LISTING))])
+                .collect(),
+        );
+    }
+    blocks
+}
+
+fn results(findings: &Findings<'_>, length: Length) -> Vec<Block<'static>> {
+    let tables = [
+        (Table::Queues, "Queues"),
+        (Table::Streams, "Streams"),
+        (Table::Sources, "Sources"),
+    ];
+    let (most_tables, most_rows, detail) = match length {
+        Length::Full => (tables.len(), PREVIEW_ROWS, Detail::Full),
+        Length::Short => (1, SHORT_ROWS, Detail::Brief),
+    };
+    let mut blocks = Vec::new();
+    for (table, heading) in tables
+        .into_iter()
+        .filter(|(table, _)| findings.tally.rows[*table] > 0)
+        .take(most_tables)
+    {
+        let sheet = Sheet::of(findings, table, most_rows, detail);
+        let (name, rows) = (table.name(), counted(sheet.all_rows, "row"));
+        let extent = match sheet.is_cut() {
+            true => format!(
+                "Showing only the first {} of {rows}. All are in {name}.parquet.",
+                sheet.rows()
+            ),
+            false => format!("{rows}, also in {name}.parquet to full precision."),
+        };
+        blocks.extend((length == Length::Full).then(|| Block::Subheading(heading.to_owned())));
+        blocks.extend([Block::Paragraph(extent), Block::Sheet(sheet)]);
+    }
+    blocks
+}
+
+fn causes(findings: &Findings<'_>, answered: bool) -> Vec<String> {
+    let causes = findings
+        .tally
+        .causes
+        .iter()
+        .filter(|cause| cause.status.is_answer() == answered);
+    causes
+        .map(|cause| findings.public(&findings.cause_in_words(cause)))
+        .collect()
+}
+
+fn fits<'a>(findings: &'a Findings<'_>, length: Length) -> Vec<Block<'a>> {
+    let mut blocks = Vec::new();
+    for (trace, fit) in findings
+        .facts
+        .traces
+        .iter()
+        .zip(&findings.fits)
+        .take(MOST_FITS)
+    {
+        let (slots, cells) = (
+            counted(trace.comparison.slots, "slot"),
+            counted(trace.comparison.cells, "cell"),
+        );
+        let states = counted(trace.fit.transitions().len() as u64, "state");
+        let about = format!(
+            "{cells} in {slots}, fitted by an MMBP with {states}. The fit is in {}, as a [source] table that works without the data.",
+            fit.path
+        );
+        blocks.extend([
+            Block::Subheading(fit.heading.clone()),
+            Block::Paragraph(about),
+            Block::Sheet(side_by_side(trace)),
+        ]);
+        blocks.extend(fit.figures.iter().map(Block::Figure));
+        blocks.extend(
+            (length == Length::Full).then(|| Block::Listing(shortened(&fit.toml, LONGEST_LISTING))),
+        );
+    }
+    if findings.fits.len() > MOST_FITS {
+        blocks.push(Block::Paragraph(format!(
+            "All {} fits are in fits/ and summary.json.",
+            findings.fits.len()
+        )));
+    }
+    blocks
+}
+
+fn side_by_side(trace: &FittedTrace) -> Sheet {
+    let comparison = &trace.comparison;
+    let rate = ("Rate (cells per slot)".to_owned(), comparison.rate);
+    let counts = (0..4).zip(&comparison.counts).map(|(cells, pair)| {
+        (
+            format!("Probability of a count of {} in a slot", cells),
+            *pair,
+        )
+    });
+    let variances = comparison.variances.iter().step_by(3);
+    let variances = variances.map(|(window, pair)| {
+        (
+            format!("Variance of the count in {}", counted(*window, "slot")),
+            *pair,
+        )
+    });
+    let row = |(name, Paired { trace, fit })| {
+        let ratio = if trace > 0.0 {
+            format!("{:.2}", fit / trace)
+        } else {
+            String::new()
+        };
+        [name, rounded(trace, 4), rounded(fit, 4), ratio]
+    };
+    Sheet::from_rows(
+        ["statistic", "trace", "fit", "fit / trace"],
+        1,
+        [rate].into_iter().chain(counts).chain(variances).map(row),
+    )
+}
+
+fn provenance(findings: &Findings<'_>) -> Vec<String> {
+    let Findings { bundle, facts, .. } = findings;
+    let threads = counted(facts.threads as u64, "thread");
+    let mut lines = vec![
+        format!(
+            "slotlab {VERSION}, solver revision {}, on {}.",
+            facts.solver_revision,
+            findings.platform()
+        ),
+        format!(
+            "Started {}, and took {:.2} s on {threads}.",
+            findings.started(),
+            facts.elapsed.as_secs_f64()
+        ),
+        format!(
+            "Experiment {}/{}, hash {}.",
+            bundle::FOLDER,
+            bundle.file_name,
+            bundle.hash
+        ),
+    ];
+    lines.extend(
+        bundle
+            .overrides
+            .iter()
+            .map(|setting| format!("Overridden with --set {setting}")),
+    );
+    lines.extend(bundle.data.iter().map(|data| {
+        let place = if data.included {
+            "included"
+        } else {
+            "too large to include"
+        };
+        format!(
+            "Data file {} ({} bytes, {place}), BLAKE3 {}.",
+            data.path,
+            grouped(data.bytes),
+            data.blake3
+        )
+    }));
+    lines
+}

@@ -1,0 +1,242 @@
+//! The results for people: `report.html`, `summary.md` and the text for the terminal.
+
+mod document;
+mod html;
+mod markdown;
+mod model;
+mod sheet;
+mod terminal;
+
+use std::borrow::Cow;
+use std::path::PathBuf;
+use std::time::UNIX_EPOCH;
+
+pub(crate) use terminal::Summary;
+
+use self::document::Length;
+use super::batch::Status;
+use super::bundle::{Bundle, without_paths};
+use super::facts::RunFacts;
+use super::layout::{Layout, Table};
+use super::plot::Figure;
+use super::tally::{Cause, Tally};
+use super::text::{counted, grouped, listed};
+use super::traces::DescribedFit;
+use crate::experiment::{Experiment, Fit, Origin};
+
+pub(super) const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+/// All that is known once the last row has gone by.
+pub(super) struct Findings<'a> {
+    pub experiment: &'a Experiment,
+    pub layout: &'a Layout,
+    pub bundle: &'a Bundle,
+    pub facts: &'a RunFacts,
+    pub tally: &'a Tally,
+    pub warnings: Vec<String>,
+    /// Folders that no stored message may name.
+    pub private_folders: Vec<PathBuf>,
+    pub figures: Vec<Figure>,
+    /// One for each trace in `facts`.
+    pub fits: Vec<DescribedFit>,
+}
+
+impl Findings<'_> {
+    /// The names and contents of the files for people.
+    pub fn files(&self) -> Vec<(String, Cow<'_, str>)> {
+        let figures = self
+            .figures
+            .iter()
+            .chain(self.fits.iter().flat_map(|fit| &fit.figures));
+        let drawn = figures
+            .map(|figure| (&figure.path, &figure.svg))
+            .chain(self.fits.iter().map(|fit| (&fit.path, &fit.toml)));
+        let pages = [
+            (
+                "report.html",
+                html::render(self.title(), &document::build(self, Length::Full)),
+            ),
+            (
+                "summary.md",
+                markdown::render(self.title(), &document::build(self, Length::Short)),
+            ),
+        ];
+        let pages = pages.map(|(name, page)| (name.to_owned(), page.into()));
+        drawn
+            .map(|(name, content)| (name.clone(), content.as_str().into()))
+            .chain(pages)
+            .collect()
+    }
+
+    /// A message as it may be stored.
+    pub fn public(&self, message: &str) -> String {
+        without_paths(message, &self.private_folders)
+    }
+
+    pub fn platform(&self) -> String {
+        format!("{}-{}", std::env::consts::ARCH, std::env::consts::OS)
+    }
+
+    /// In ISO 8601, in UTC.
+    pub fn started(&self) -> String {
+        let seconds = self
+            .facts
+            .started
+            .duration_since(UNIX_EPOCH)
+            .unwrap_or_default()
+            .as_secs();
+        format!(
+            "{:?}",
+            chrono::DateTime::from_timestamp(seconds as i64, 0).unwrap_or_default()
+        )
+    }
+
+    fn title(&self) -> &str {
+        self.experiment
+            .title
+            .as_deref()
+            .unwrap_or(&self.experiment.file_name)
+    }
+
+    /// `15 points, 15 jobs: 10 computed, 5 cached.`
+    fn counts(&self) -> String {
+        let jobs = self.facts.jobs;
+        let failed = if jobs.failed > 0 {
+            format!(", {} of them without an answer", grouped(jobs.failed))
+        } else {
+            String::new()
+        };
+        let (points, total) = (
+            counted(self.tally.points, "point"),
+            counted(jobs.total, "job"),
+        );
+        let mut text = format!(
+            "{points}, {total}: {} computed, {} cached{failed}.",
+            grouped(jobs.computed),
+            grouped(jobs.cached)
+        );
+        let statuses = || {
+            Status::ALL
+                .into_iter()
+                .zip(self.tally.statuses)
+                .filter(|&(_, rows)| rows > 0)
+        };
+        if statuses().any(|(status, _)| status != Status::Ok) {
+            text += &format!(
+                " Results: {}.",
+                listed(statuses().map(|(status, rows)| format!(
+                    "{} {}",
+                    grouped(rows),
+                    status.name()
+                )))
+            );
+        }
+        text
+    }
+
+    /// How the simulation did, a sentence at a time.
+    fn simulation_remarks(&self) -> Vec<String> {
+        let mut remarks = Vec::new();
+        let all = self.tally.total_coverage();
+        if all.intervals > 0 {
+            let (held, intervals, share) = (
+                grouped(all.held),
+                grouped(all.intervals),
+                100.0 * all.held as f64 / all.intervals as f64,
+            );
+            remarks.push(format!("The simulation's 95% interval held the exact value in {held} of {intervals} cases ({share:.1}%)."));
+        }
+        for (number, (queue, coverage)) in self
+            .experiment
+            .queues
+            .iter()
+            .zip(&self.tally.coverage)
+            .enumerate()
+        {
+            if coverage.intervals > 0 && self.rests_on_a_fit(number) {
+                let (name, held, intervals) = (
+                    &queue.name,
+                    grouped(coverage.held),
+                    grouped(coverage.intervals),
+                );
+                remarks.push(format!("For queue {name} it is {held} of {intervals}. There `exact` solves a fitted input, so a miss may be the fit's."));
+            }
+        }
+        if self.tally.unobserved_losses > 0 {
+            let runs = counted(self.tally.unobserved_losses, "simulation");
+            remarks.push(format!("No loss was observed in {runs}. That is not a loss of 0: `loss_ci95` is an upper bound, shown as \"< bound\"."));
+        }
+        remarks
+    }
+
+    fn rests_on_a_fit(&self, queue: usize) -> bool {
+        let mut waiting = vec![queue];
+        let mut seen = vec![false; self.experiment.queues.len()];
+        while let Some(queue) = waiting.pop() {
+            if std::mem::replace(&mut seen[queue], true) {
+                continue;
+            }
+            for &source in &self.experiment.queues[queue].inputs {
+                match self.experiment.sources[source].origin {
+                    Origin::Model => {}
+                    Origin::Departures {
+                        queue,
+                        fit: Fit::Exact,
+                        ..
+                    } => waiting.push(queue),
+                    _ => return true,
+                }
+            }
+        }
+        false
+    }
+
+    /// `3 results are invalid: WHY (first in queue link, exact, at point 3: load = 1.2)`.
+    fn cause_in_words(&self, cause: &Cause) -> String {
+        let columns = &self.layout.columns[Table::Queues];
+        let shown = |at: usize| columns[at].setting(cause.cells[at]);
+        let settings: Vec<_> = self
+            .swept_columns()
+            .map(|at| format!("{} = {}", columns[at].name, shown(at)))
+            .collect();
+        let settings = if settings.is_empty() {
+            String::new()
+        } else {
+            format!(": {}", settings.join(", "))
+        };
+        let place = format!(
+            "queue {}, {}, at point {}{settings}",
+            shown(self.layout.own),
+            shown(self.layout.own + 1),
+            cause.cells[0]
+        );
+        let (verb, first) = if cause.rows == 1 {
+            ("is", "")
+        } else {
+            ("are", "first ")
+        };
+        let why = if cause.message.is_empty() {
+            String::new()
+        } else {
+            format!(": {}", cause.message)
+        };
+        format!(
+            "{} {verb} {}{why} ({first}in {place})",
+            counted(cause.rows, "result"),
+            cause.status.name()
+        )
+    }
+
+    /// The positions, in any table, of the parameters that the grid sweeps.
+    fn swept_columns(&self) -> impl Iterator<Item = usize> {
+        let swept = self
+            .experiment
+            .grid
+            .axes()
+            .iter()
+            .filter(|axis| axis.len > 1);
+        swept
+            .flat_map(|axis| &axis.columns)
+            .map(|column| 1 + column)
+    }
+}

@@ -1,0 +1,160 @@
+//! From `[[plot]]` entries and a stream of rows to figures.
+//!
+//! Each plot keeps a bounded set of [`samples`] as the rows go by. At the end they are
+//! [`arranged`](arrange) into panels and lines, so that no line ever mixes two settings.
+
+mod arrange;
+mod curves;
+mod defaults;
+mod heatmap;
+mod observe;
+mod samples;
+mod thinning;
+mod wording;
+
+use self::samples::Samples;
+use self::wording::Wording;
+use super::batch::Batch;
+use super::draw::Captions;
+use super::layout::Layout;
+use super::text::{FileNames, listed};
+use crate::experiment::{Content, Experiment, Plot};
+
+pub(super) const PARTIAL_NOTE: &str = "Partial results: some points have not been computed yet.";
+
+pub(super) struct Figure {
+    /// Within the result folder.
+    pub path: String,
+    pub caption: String,
+    pub svg: String,
+}
+
+impl Figure {
+    pub fn new(names: &mut FileNames, name: &str, caption: String, svg: String) -> Self {
+        Self {
+            path: format!(
+                "plots/{}.svg",
+                names.claim(name.strip_suffix(".svg").unwrap_or(name))
+            ),
+            caption,
+            svg,
+        }
+    }
+}
+
+pub(super) struct Plots<'e> {
+    experiment: &'e Experiment,
+    plots: Vec<(Plot, Samples)>,
+}
+
+/// A figure before it is drawn.
+struct Draft {
+    draw: Box<dyn Fn(&Captions) -> String>,
+    is_empty: bool,
+    /// What the picture leaves out.
+    notes: Vec<String>,
+    /// The parameters that the plot did not assign, and what now tells their values apart.
+    unassigned: Vec<(String, &'static str)>,
+}
+
+impl<'e> Plots<'e> {
+    pub fn new(experiment: &'e Experiment, layout: &Layout) -> Self {
+        let plots = if experiment.plots.is_empty() {
+            defaults::plots(experiment)
+        } else {
+            experiment.plots.clone()
+        };
+        let with_samples = |plot| {
+            let samples = Samples::new(experiment, layout, &plot);
+            (plot, samples)
+        };
+        Self {
+            experiment,
+            plots: plots.into_iter().map(with_samples).collect(),
+        }
+    }
+
+    pub fn add(&mut self, layout: &Layout, batch: &Batch) {
+        for (plot, samples) in &mut self.plots {
+            samples.add(plot, layout, batch);
+        }
+    }
+
+    /// Draws every plot, and adds to `warnings` what its author should know.
+    pub fn finish(
+        self,
+        layout: &Layout,
+        tree: &toml::Table,
+        partial: bool,
+        names: &mut FileNames,
+        warnings: &mut Vec<String>,
+    ) -> Vec<Figure> {
+        let wording = Wording {
+            experiment: self.experiment,
+            layout,
+            tree,
+        };
+        let are_defaults = self.experiment.plots.is_empty();
+        let mut plots: Vec<_> = self.plots.into_iter().enumerate().collect();
+        // A name that the user chose must not be taken by one that we made up.
+        plots.sort_by_key(|(_, (plot, _))| plot.name.is_none());
+        let mut figures = Vec::new();
+        for (number, (plot, mut samples)) in plots {
+            samples.finish(&plot);
+            let mut draft = match plot.content {
+                Content::Heatmap { .. } => heatmap::draft(&plot, &samples, &wording),
+                _ => curves::draft(&plot, &samples, &wording, are_defaults),
+            };
+            if are_defaults && draft.is_empty {
+                continue;
+            }
+            draft
+                .notes
+                .extend(samples.thinning.note(&self.experiment.grid));
+            draft.notes.extend(partial.then(|| PARTIAL_NOTE.to_owned()));
+            let subject = wording.subject(&plot);
+            let svg = (draft.draw)(&Captions {
+                title: plot.title.clone(),
+                subject: subject.clone(),
+                notes: draft.notes,
+            });
+            let name = plot
+                .name
+                .clone()
+                .unwrap_or_else(|| wording.file_stem(&plot));
+            let figure = Figure::new(names, &name, subject, svg);
+            if !are_defaults {
+                warnings.extend(unassigned_warning(&figure.path, &draft.unassigned));
+            }
+            if draft.is_empty && !partial {
+                let cause = "no point that it selects has a value that its axes can show";
+                warnings.push(format!(
+                    "{} is empty: {cause}. Check its `where`, its scales and the `status` column",
+                    figure.path
+                ));
+            }
+            figures.push((number, figure));
+        }
+        figures.sort_by_key(|(number, _)| *number);
+        figures.into_iter().map(|(_, figure)| figure).collect()
+    }
+}
+
+fn unassigned_warning(path: &str, unassigned: &[(String, &str)]) -> Option<String> {
+    let (first, _) = unassigned.first()?;
+    let axes = listed(unassigned.iter().map(|(name, _)| format!("`{name}`")));
+    let handling = listed(
+        unassigned
+            .iter()
+            .map(|(name, means)| format!("each value of `{name}` has its own {means}")),
+    );
+    let noun = if unassigned.len() == 1 {
+        "axis"
+    } else {
+        "axes"
+    };
+    Some(format!(
+        "{path} leaves the {noun} {axes} unassigned, so several points share an x; {handling}. \
+         To choose for yourself, name it in `color` or `facet`, or fix it with `where = \"{first} == ...\"`"
+    ))
+}

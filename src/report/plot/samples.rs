@@ -1,0 +1,223 @@
+//! What one plot keeps of the rows.
+
+use std::collections::HashMap;
+
+use super::observe::{Field, Selection};
+use super::thinning::Thinning;
+use crate::experiment::{Content, Dependence, Experiment, Plot, Quantity};
+use crate::report::batch::Batch;
+use crate::report::draw::Mark;
+use crate::report::layout::{Layout, is_unobserved, method_cell};
+use crate::report::table::NULL;
+
+/// Far more than a figure can show.
+const MOST_SAMPLES: usize = 30_000;
+
+/// In the order in which they claim colours when the plot assigns none.
+pub(super) const CATEGORIES: [Quantity; 5] = [
+    Quantity::Distribution,
+    Quantity::Stream,
+    Quantity::Queue,
+    Quantity::Source,
+    Quantity::Method,
+];
+
+#[derive(Clone)]
+pub(super) struct Sample {
+    /// In the grid, before `where`.
+    pub index: u64,
+    /// For a heatmap `y` is the value, and the row is the trait that colours a chart.
+    pub mark: Mark,
+    /// One for each of [`Samples::traits`].
+    pub traits: Box<[f64]>,
+}
+
+pub(super) struct Samples {
+    selection: Selection,
+    /// `None` for distributions.
+    coordinates: Option<[Field; 2]>,
+    /// All that can tell two samples apart.
+    pub traits: Vec<Quantity>,
+    trait_fields: Vec<Field>,
+    pub thinning: Thinning,
+    room: usize,
+    pub list: Vec<Sample>,
+}
+
+/// A plot's `x`, `y` and `color`, where a heatmap counts as a chart with one colour for each row.
+pub(super) fn roles(plot: &Plot) -> (Option<Quantity>, Option<Quantity>, Option<Quantity>) {
+    match plot.content {
+        Content::Curves { x, y } => (Some(x), Some(y), plot.color),
+        Content::Distributions(_) => (None, None, plot.color),
+        Content::Heatmap { x, y, value } => (
+            Some(Quantity::Parameter(x)),
+            Some(value),
+            Some(Quantity::Parameter(y)),
+        ),
+    }
+}
+
+/// What a quantity varies with, if it is a parameter.
+pub(super) fn dependence(experiment: &Experiment, quantity: Option<Quantity>) -> Dependence {
+    match quantity {
+        Some(Quantity::Parameter(column)) => experiment.columns[column].dependence,
+        _ => Dependence::NONE,
+    }
+}
+
+impl Samples {
+    pub fn new(experiment: &Experiment, layout: &Layout, plot: &Plot) -> Self {
+        let (x, y, color) = roles(plot);
+        let swept = experiment
+            .grid
+            .axes()
+            .iter()
+            .filter(|axis| axis.len > 1)
+            .flat_map(|axis| &axis.columns);
+        let mut traits = Vec::new();
+        for quantity in color
+            .into_iter()
+            .chain(plot.facet)
+            .chain(CATEGORIES)
+            .chain(swept.map(|&column| Quantity::Parameter(column)))
+        {
+            if !traits.contains(&quantity) {
+                traits.push(quantity);
+            }
+        }
+        let is_heatmap = matches!(plot.content, Content::Heatmap { .. });
+        let useful = |axis: Option<usize>| {
+            let Some(axis) = axis else { return 500.0 };
+            let sets = |quantity| dependence(experiment, quantity).has_axis(axis);
+            match () {
+                () if is_heatmap && (sets(x) || sets(color)) => 50.0,
+                () if sets(x) => 100.0,
+                () if sets(color) || sets(plot.facet) => 24.0,
+                () => 12.0,
+            }
+        };
+        Self {
+            selection: Selection::new(plot, layout),
+            coordinates: x
+                .zip(y)
+                .map(|(x, y)| [x, y].map(|quantity| Field::new(quantity, layout))),
+            trait_fields: traits
+                .iter()
+                .map(|&quantity| Field::new(quantity, layout))
+                .collect(),
+            traits,
+            thinning: Thinning::new(&experiment.grid, useful),
+            room: MOST_SAMPLES,
+            list: Vec::new(),
+        }
+    }
+
+    pub fn add(&mut self, plot: &Plot, layout: &Layout, batch: &Batch) {
+        let metric = match roles(plot).1 {
+            Some(Quantity::Metric(metric)) => Some(metric),
+            _ => None,
+        };
+        for row in batch.rows[self.selection.table].iter() {
+            let index = batch.indices[row[0] as usize];
+            let value = if self.coordinates.is_some() {
+                0.0
+            } else {
+                row[row.len() - 2]
+            };
+            if !self.thinning.keeps(index, value) || !plot.keeps(&row[1..layout.own]) {
+                continue;
+            }
+            self.selection
+                .observe(plot, layout, batch, row, &mut |seen| {
+                    let mut mark = match self.coordinates {
+                        Some([x, y]) => Mark {
+                            error: seen.interval(y, layout),
+                            ..Mark::at(seen.get(x), seen.get(y))
+                        },
+                        None => Mark::at(seen.value, seen.probability),
+                    };
+                    if metric.is_some_and(|metric| is_unobserved(metric, mark.y, mark.error)) {
+                        mark = Mark {
+                            is_bound: true,
+                            ..Mark::at(mark.x, mark.error)
+                        };
+                    }
+                    self.list.push(Sample {
+                        index,
+                        mark,
+                        traits: self
+                            .trait_fields
+                            .iter()
+                            .map(|&field| seen.get(field))
+                            .collect(),
+                    });
+                });
+            while self.list.len() > self.room {
+                self.thin();
+            }
+        }
+    }
+
+    fn thin(&mut self) {
+        let is_distribution = self.coordinates.is_none();
+        let value = |sample: &Sample| if is_distribution { sample.mark.x } else { 0.0 };
+        if self
+            .thinning
+            .halve(self.list.iter().map(|sample| (sample.index, value(sample))))
+        {
+            self.list
+                .retain(|sample| self.thinning.keeps(sample.index, value(sample)));
+        } else {
+            self.room *= 2;
+        }
+    }
+
+    pub fn position(&self, quantity: Quantity) -> usize {
+        self.traits
+            .iter()
+            .position(|&known| known == quantity)
+            .expect("every role and category is a trait")
+    }
+
+    /// Turns values into relative errors, if the plot asks for that.
+    pub fn finish(&mut self, plot: &Plot) {
+        let Some(reference) = plot.relative_to.map(method_cell) else {
+            return;
+        };
+        let method = self.position(Quantity::Method);
+        let owners = [
+            Quantity::Distribution,
+            Quantity::Stream,
+            Quantity::Queue,
+            Quantity::Source,
+        ]
+        .map(|category| self.position(category));
+        let is_distribution = self.coordinates.is_none();
+        let key = |sample: &Sample| {
+            (
+                sample.index,
+                is_distribution.then(|| sample.mark.x.to_bits()),
+                owners.map(|owner| sample.traits[owner].to_bits()),
+            )
+        };
+        let references = self
+            .list
+            .extract_if(.., |sample| sample.traits[method] == reference);
+        let references: HashMap<_, _> = references
+            .map(|sample| (key(&sample), sample.mark))
+            .collect();
+        for sample in &mut self.list {
+            let reference = references
+                .get(&key(sample))
+                .filter(|reference| reference.y != 0.0 && !reference.is_bound);
+            let base = reference
+                .filter(|_| !sample.mark.is_bound)
+                .map_or(NULL, |reference| reference.y);
+            let Mark { x, y, error, .. } = sample.mark;
+            sample.mark = Mark {
+                error: error / base.abs(),
+                ..Mark::at(x, (y - base) / base.abs())
+            };
+        }
+    }
+}

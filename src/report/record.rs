@@ -1,0 +1,115 @@
+//! `summary.json`: a run's facts for programs, and the list of the files that it wrote.
+
+use std::fs;
+use std::path::Path;
+
+use serde_json::{Map, Value, json};
+
+use super::FORMAT;
+use super::batch::Status;
+use super::bundle::{self, Bundle};
+use super::facts::Destination;
+use super::folder::Manifest;
+use super::layout::Table;
+use super::people::{Findings, VERSION};
+
+pub(super) const FILE: &str = "summary.json";
+
+pub(super) fn write(findings: &Findings<'_>, origin: &str, files: &Manifest) -> String {
+    let Findings {
+        experiment,
+        bundle,
+        facts,
+        tally,
+        ..
+    } = findings;
+    let rows: Map<_, _> = Table::ALL
+        .into_iter()
+        .map(|table| (table.name().to_owned(), tally.rows[table].into()))
+        .collect();
+    let statuses: Map<_, _> = Status::ALL
+        .into_iter()
+        .zip(tally.statuses)
+        .map(|(status, rows)| (status.name().to_owned(), rows.into()))
+        .collect();
+    let causes = tally.causes.iter().map(|cause| {
+        json!({ "status": cause.status.name(), "rows": cause.rows, "first_point": cause.cells[0] as u64, "message": findings.public(&cause.message) })
+    });
+    let traces = facts
+        .traces
+        .iter()
+        .zip(&findings.fits)
+        .map(|(trace, fit)| super::traces::record(experiment, trace, fit));
+    let record = json!({
+        "format": FORMAT,
+        "title": experiment.title,
+        "partial": facts.partial,
+        "points": tally.points,
+        "jobs": facts.jobs,
+        "rows": rows,
+        "statuses": statuses,
+        "causes": causes.collect::<Vec<_>>(),
+        "coverage": Some(tally.total_coverage()).filter(|coverage| coverage.intervals > 0),
+        "unobserved_losses": tally.unobserved_losses,
+        "traces": traces.collect::<Vec<_>>(),
+        "warnings": findings.warnings.iter().map(|warning| findings.public(warning)).collect::<Vec<_>>(),
+        "provenance": {
+            "version": VERSION,
+            "solver_revision": facts.solver_revision,
+            "platform": findings.platform(),
+            "started": findings.started(),
+            "seconds": facts.elapsed.as_millis() as f64 / 1e3,
+            "threads": facts.threads,
+            "experiment": format!("{}/{}", bundle::FOLDER, bundle.file_name),
+            "experiment_hash": bundle.hash,
+            "origin": origin,
+            "overrides": bundle.overrides,
+            "data": bundle.data,
+        },
+        "files": files,
+    });
+    format!("{record:#}\n")
+}
+
+pub(super) fn read(folder: &Path) -> Result<Value, String> {
+    let path = folder.join(FILE);
+    if !path.is_file() {
+        return Err(format!("it has no {FILE}"));
+    }
+    let bytes = fs::read(path).map_err(|error| format!("its {FILE} cannot be read ({error})"))?;
+    serde_json::from_slice(&bytes).map_err(|error| format!("its {FILE} is damaged ({error})"))
+}
+
+pub(super) fn manifest(record: &Value) -> Option<Manifest> {
+    record["provenance"]["experiment_hash"].as_str()?;
+    serde_json::from_value(record["files"].clone()).ok()
+}
+
+/// What a folder held before this run.
+#[derive(Default)]
+pub(super) struct Previous {
+    pub files: Manifest,
+    /// Whether those are the results of a different experiment, in another file with the same stem.
+    pub is_namesake: bool,
+}
+
+impl Previous {
+    pub fn read(destination: &Destination<'_>, bundle: &Bundle) -> Self {
+        let record = read(destination.folder).unwrap_or_default();
+        let Some(mut files) = manifest(&record) else {
+            return Self::default();
+        };
+        files.insert(FILE.to_owned(), String::new());
+        let provenance = &record["provenance"];
+        let stem = |name: &str| {
+            Path::new(name)
+                .file_stem()
+                .map(|stem| stem.to_ascii_lowercase())
+        };
+        let is_namesake = provenance["experiment"].as_str().and_then(stem)
+            == stem(&bundle.file_name)
+            && provenance["origin"] != bundle::origin_mark(destination.folder, destination.origin)
+            && provenance["experiment_hash"] != bundle.hash;
+        Self { files, is_namesake }
+    }
+}

@@ -1,0 +1,233 @@
+//! A trace beside the model fitted to it, and that model as a `[source]` table.
+
+use std::fmt::Write as _;
+
+use serde_json::{Value, json};
+
+use super::draw::{Captions, Chart, Form, LegendGroup, Line, Mark, Measure, Panel, Style};
+use super::facts::FittedTrace;
+use super::plot::Figure;
+use super::text::{FileNames, one_line, rounded};
+use crate::experiment::Experiment;
+use crate::queueing::{Paired, TraceComparison};
+
+/// A source's later fits are written, but not drawn.
+const MOST_DRAWN: usize = 6;
+
+pub(super) struct DescribedFit {
+    /// The source's name, and the setting if it has several fits.
+    pub heading: String,
+    /// Of the TOML file, within the result folder.
+    pub path: String,
+    pub toml: String,
+    pub figures: Vec<Figure>,
+}
+
+/// One for each of `traces`, which come source by source.
+pub(super) fn describe(
+    experiment: &Experiment,
+    traces: &[FittedTrace],
+    plot_names: &mut FileNames,
+) -> Vec<DescribedFit> {
+    let mut names = FileNames::default();
+    let numbered = traces
+        .chunk_by(|a, b| a.source == b.source)
+        .flat_map(|fits| fits.iter().enumerate());
+    let describe = |(number, trace): (usize, &FittedTrace)| {
+        let name = &experiment.sources[trace.source].name;
+        let heading = if trace.setting.is_empty() {
+            name.clone()
+        } else {
+            format!("{name} ({})", trace.setting)
+        };
+        let stem = names.claim(&heading);
+        let charts = if number < MOST_DRAWN {
+            charts(&trace.comparison)
+        } else {
+            Vec::new()
+        };
+        let figure = |(suffix, subject, chart): (&str, &str, Chart)| {
+            let subject = format!("{subject}: the trace {heading} and its fit");
+            let svg = chart.svg(&Captions {
+                subject: subject.clone(),
+                ..Captions::default()
+            });
+            Figure::new(plot_names, &format!("fit-{stem}-{suffix}"), subject, svg)
+        };
+        let figures = charts
+            .into_iter()
+            .filter(|(.., chart)| !chart.is_empty())
+            .map(figure)
+            .collect();
+        DescribedFit {
+            path: format!("fits/{stem}.toml"),
+            toml: source_table(name, trace),
+            heading,
+            figures,
+        }
+    };
+    numbered.map(describe).collect()
+}
+
+/// Numbers are written in full, so that the pasted source gives the same bits.
+fn source_table(name: &str, trace: &FittedTrace) -> String {
+    let is_bare = !name.is_empty()
+        && name
+            .chars()
+            .all(|character| character.is_ascii_alphanumeric() || "_-".contains(character));
+    // JSON's way of quoting is one of TOML's.
+    let key = if is_bare {
+        name.to_owned()
+    } else {
+        Value::from(name).to_string().replace('\x7f', "\\u007f")
+    };
+    let mut text = format!(
+        "# A model fitted to a trace of {} slots and {} cells.\n",
+        trace.comparison.slots, trace.comparison.cells
+    );
+    if !trace.setting.is_empty() {
+        let _ = writeln!(text, "# {}", one_line(&trace.setting));
+    }
+    let _ = writeln!(text, "[source.{key}]\nkind = \"mmbp\"");
+    for (field, rows) in [
+        ("transitions", trace.fit.transitions()),
+        ("counts", trace.fit.counts()),
+    ] {
+        let rows: String = rows.iter().map(|row| format!("  {row:?},\n")).collect();
+        let _ = writeln!(text, "{field} = [\n{rows}]");
+    }
+    text
+}
+
+fn charts(comparison: &TraceComparison) -> Vec<(&'static str, &'static str, Chart)> {
+    let measure = |label: &str, log, whole_numbers| Measure {
+        label: label.to_owned(),
+        log,
+        whole_numbers,
+        words: Vec::new(),
+    };
+    let styles = [
+        ("trace", Style::nth(0, 2, Form::Markers)),
+        (
+            "fit",
+            Style {
+                dashes: 0,
+                ..Style::nth(1, 2, Form::Line)
+            },
+        ),
+    ];
+    let panel = |heading: String, points: Vec<(f64, Paired)>| {
+        let line = |style: &Style, side: fn(&Paired) -> f64| Line {
+            style: style.clone(),
+            marks: points
+                .iter()
+                .map(|(x, pair)| Mark::at(*x, side(pair)))
+                .collect(),
+        };
+        Panel {
+            heading,
+            content: vec![
+                line(&styles[1].1, |pair| pair.fit),
+                line(&styles[0].1, |pair| pair.trace),
+            ],
+        }
+    };
+    let chart = |x, y, panels| {
+        let entries = styles
+            .iter()
+            .map(|(name, style)| ((*name).to_owned(), style.clone()))
+            .collect();
+        Chart {
+            x,
+            y,
+            panels,
+            legend: vec![LegendGroup {
+                heading: String::new(),
+                entries,
+            }],
+        }
+    };
+
+    let counts = comparison
+        .counts
+        .iter()
+        .enumerate()
+        .map(|(cells, pair)| (cells as f64, *pair))
+        .collect();
+    let per_slot = |&(window, pair): &(u64, Paired)| {
+        (
+            window as f64,
+            Paired {
+                trace: pair.trace / window as f64,
+                fit: pair.fit / window as f64,
+            },
+        )
+    };
+    let variances = comparison.variances.iter().map(per_slot).collect();
+    let losses = comparison
+        .losses
+        .chunk_by(|a, b| a.load == b.load)
+        .map(|checks| {
+            let points = checks
+                .iter()
+                .map(|check| (check.capacity as f64, check.loss))
+                .collect();
+            panel(format!("load = {}", rounded(checks[0].load, 2)), points)
+        });
+    let counts = chart(
+        measure("Arrivals in a slot (cells)", false, true),
+        measure("Probability", true, false),
+        vec![panel(String::new(), counts)],
+    );
+    let variance_label = "Variance of arrivals / window (cells² per slot)";
+    let variances = chart(
+        measure("Window (slots)", true, false),
+        measure(variance_label, true, false),
+        vec![panel(String::new(), variances)],
+    );
+    let losses = chart(
+        measure("Capacity (cells)", true, false),
+        measure("Cell loss probability", true, false),
+        losses.collect(),
+    );
+    vec![
+        ("counts", "Distribution of the count in a slot", counts),
+        ("variance", "Variance across time scales", variances),
+        ("loss", "Loss in reference queues", losses),
+    ]
+}
+
+/// A fit's entry in `summary.json`.
+pub(super) fn record(
+    experiment: &Experiment,
+    trace: &FittedTrace,
+    described: &DescribedFit,
+) -> Value {
+    let TraceComparison {
+        slots,
+        cells,
+        rate,
+        counts,
+        variances,
+        losses,
+    } = &trace.comparison;
+    let pair = |pair: &Paired| json!({ "trace": pair.trace, "fit": pair.fit });
+    let variances = variances
+        .iter()
+        .map(|(window, pair)| json!({ "window": window, "trace": pair.trace, "fit": pair.fit }));
+    let losses = losses.iter().map(|check| {
+        json!({ "mean_service": check.mean_service, "load": check.load, "capacity": check.capacity, "trace": check.loss.trace, "fit": check.loss.fit })
+    });
+    json!({
+        "source": experiment.sources[trace.source].name,
+        "setting": trace.setting,
+        "file": described.path,
+        "states": trace.fit.transitions().len(),
+        "slots": slots,
+        "cells": cells,
+        "rate": pair(rate),
+        "counts": counts.iter().map(pair).collect::<Vec<_>>(),
+        "variances": variances.collect::<Vec<_>>(),
+        "losses": losses.collect::<Vec<_>>(),
+    })
+}
