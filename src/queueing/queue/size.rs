@@ -63,11 +63,25 @@ impl Queue {
     /// Where batch sizes and the cells of one service stop mattering.
     pub(super) fn cut(&self, request: &Request) -> Cut {
         match self.places() {
-            // Rounding up lets neighbouring capacities share one chain.
-            Some(places) => Cut {
-                reach: (places + 1).next_power_of_two().max(64),
-                ..Cut::NONE
-            },
+            Some(places) => {
+                // Rounding up, or never cutting at all, lets different capacities share one chain.
+                let reach = (places + 1).next_power_of_two().max(64);
+                let slots = match self.service().law() {
+                    Law::Table(entries) => entries[entries.len() - 1].0,
+                    Law::PhaseType { .. } => 1,
+                };
+                let cells: f64 = self
+                    .inputs()
+                    .iter()
+                    .map(|input| input.most_cells(Cut::NONE))
+                    .sum();
+                let reach = if cells * (slots + 1) as f64 <= reach as f64 {
+                    usize::MAX
+                } else {
+                    reach
+                };
+                Cut { reach, ..Cut::NONE }
+            }
             None if request.distributions().is_empty() => Cut::below(1e-40),
             None => Cut::below(request.tail().min(1e-12) * 1e-28),
         }

@@ -1,0 +1,183 @@
+//! The queue as a chain on levels, with as few states to a level as its service allows.
+//!
+//! A service time from a table is observed *at departures*: the level is the number of cells left
+//! behind and the state is the arrival phase, so long services do not widen the blocks. A
+//! phase-type service is observed *in every busy slot*, once the arrivals are in: the level is the
+//! number of cells behind the one in service, and the state is `stage * phases + phase`.
+//!
+//! Either way the top level is `capacity - 1`, a departure from level `n` leaves `n` cells, and an
+//! idle spell is part of a step from level 0.
+
+use super::arrivals::Arrivals;
+use super::{Order, Queue};
+use crate::queueing::markov::{
+    Chain, Cut, Drift, Matrix, Vector, add_blocks, add_scaled, convolve_blocks, fundamental, scale,
+    support, zeros,
+};
+use crate::queueing::traffic::check_size;
+use crate::queueing::{Distribution, Law, SolveError};
+
+pub(super) fn chain(queue: &Queue, arrivals: &Arrivals, cut: Cut) -> Result<Chain, SolveError> {
+    let (blocks, phases) = (&arrivals.blocks, arrivals.phases());
+    // Under departure-first, the slot that ends an idle spell is the first of the service.
+    let opens_early = queue.order() == Order::DepartureFirst;
+    let (mut steps, boundary, weights) = match queue.service().law() {
+        Law::Table(entries) => {
+            let longest = entries[entries.len() - 1].0;
+            check_size(
+                phases as f64,
+                ((blocks.len() * longest.min(400)) as f64).min(cut.reach as f64),
+            )?;
+            let steps = during_service(entries, 0, blocks, cut);
+            let boundary = match (opens_early, longest) {
+                (true, 1) => arrivals.openings(),
+                (true, _) => convolve_blocks(
+                    &arrivals.openings(),
+                    &during_service(entries, 1, blocks, cut),
+                    cut,
+                ),
+                (false, _) => convolve_blocks(&arrivals.openings(), &steps, cut),
+            };
+            (steps, boundary, (0..phases).map(|_| 1.0).collect())
+        }
+        Law::PhaseType {
+            initial,
+            transitions,
+            exit,
+        } => {
+            let stages = initial.len();
+            check_size((stages * phases) as f64, blocks.len() as f64)?;
+            let restart = Matrix::from_fn(stages, stages, |from, to| exit[from] * initial[to]);
+            let openings = if opens_early {
+                arrivals.openings()
+            } else {
+                convolve_blocks(&arrivals.openings(), blocks, cut)
+            };
+            let nothing = Matrix::zeros(stages * phases, stages * phases);
+            let mut steps = vec![nothing.clone(); blocks.len() + 1];
+            let mut boundary = vec![nothing; blocks.len().max(openings.len())];
+            for (cells, block) in blocks.iter().enumerate() {
+                steps[cells].add_kronecker(&restart, block);
+                steps[cells + 1].add_kronecker(transitions, block);
+                boundary[cells].add_kronecker(transitions, block);
+            }
+            boundary
+                .iter_mut()
+                .zip(&openings)
+                .for_each(|(block, opening)| block.add_kronecker(&restart, opening));
+            (
+                steps,
+                boundary,
+                (0..stages * phases)
+                    .map(|state| exit[state / phases])
+                    .collect(),
+            )
+        }
+    };
+    let down = steps.remove(0);
+    if steps.is_empty() {
+        steps.push(Matrix::zeros(down.rows(), down.rows()));
+    }
+    Ok(Chain {
+        down,
+        up: steps,
+        boundary,
+        weights,
+    })
+}
+
+/// The blocks by number of cells that arrive in a service time, less `skipped` slots.
+pub(super) fn during_service(
+    entries: &[(usize, f64)],
+    skipped: usize,
+    blocks: &[Matrix],
+    cut: Cut,
+) -> Vec<Matrix> {
+    let (mut sum, mut so_far, mut slots) = (Vec::new(), Vec::new(), 0);
+    for &(value, probability) in entries {
+        if value == skipped {
+            add_blocks(&mut sum, probability, &[Matrix::identity(blocks[0].rows())]);
+            continue;
+        }
+        while slots < value - skipped {
+            so_far = if slots == 0 {
+                blocks.to_vec()
+            } else {
+                convolve_blocks(&so_far, blocks, cut)
+            };
+            slots += 1;
+        }
+        if entries.len() == 1 {
+            return so_far;
+        }
+        add_blocks(&mut sum, probability, &so_far);
+    }
+    sum
+}
+
+/// The states, numbered `level * size + state`, in which the chain can be first seen when the
+/// queue starts empty in any phase.
+pub(super) fn starts(queue: &Queue, arrivals: &Arrivals, top: usize) -> Vec<usize> {
+    let phases = arrivals.phases();
+    let Law::PhaseType { initial, .. } = queue.service().law() else {
+        return (0..phases).collect();
+    };
+    let mut openings = arrivals.openings();
+    if queue.order() == Order::ArrivalFirst {
+        openings = convolve_blocks(
+            &openings,
+            &arrivals.blocks,
+            Cut {
+                reach: top,
+                ..Cut::NONE
+            },
+        );
+    }
+    let mut starts = Vec::new();
+    for (level, block) in openings.iter().enumerate() {
+        for phase in support(&block.transposed().row_sums()) {
+            starts.extend(
+                support(initial)
+                    .map(|stage| (level.min(top) * initial.len() + stage) * phases + phase),
+            );
+        }
+    }
+    starts
+}
+
+/// How the chain behaves far from level 0, at this load.
+pub(super) fn drift(service: &Distribution, arrivals: &Arrivals, load: f64) -> Drift {
+    match service.law() {
+        Law::Table(_) => Drift {
+            states: arrivals.shares.clone(),
+            fall: 1.0 - load,
+        },
+        Law::PhaseType {
+            initial,
+            transitions,
+            exit,
+        } => {
+            let mut stages = fundamental(transitions, exit).visits.left(initial);
+            scale(&mut stages, 1.0 / service.mean());
+            let states = stages
+                .iter()
+                .flat_map(|stage| arrivals.shares.iter().map(move |share| stage * share));
+            Drift {
+                states: states.collect(),
+                fall: (1.0 - load) / service.mean(),
+            }
+        }
+    }
+}
+
+/// The departures that a level's vector stands for, by arrival phase.
+pub(super) fn departing(service: &Distribution, vector: &[f64]) -> Vector {
+    let Law::PhaseType { exit, .. } = service.law() else {
+        return Vector::from_slice(vector);
+    };
+    let mut sum = zeros(vector.len() / exit.len());
+    for (stage, &chance) in vector.chunks_exact(sum.len()).zip(exit) {
+        add_scaled(&mut sum, chance, stage);
+    }
+    sum
+}

@@ -1,0 +1,417 @@
+//! From a solved queue to the metrics and distributions that were asked for.
+
+use std::cell::OnceCell;
+
+use super::epochs::departing;
+use super::lengths::{self, Lengths};
+use super::means::{IdleRuns, Tally, tallies};
+use super::solver::Solved;
+use super::stream_departures::{Tagged, obstacle};
+use super::waiting::{plus_service, waits};
+use super::{Queue, departures};
+use crate::queueing::markov::{add_scaled, flush, scale, stop_at_tail};
+use crate::queueing::{
+    DistributionKind, Figures, GapStatistics, Metric, Percentage, Request, Solution, SolveError,
+};
+
+/// How much of the stationary distribution a request needs.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Detail {
+    /// The levels near the top, and the total weight of the rest.
+    Losses,
+    /// The levels near the top, and moments of the rest.
+    Means,
+    /// Levels 0 and 1 as well.
+    LowestLevels,
+    /// Every level; with no capacity, until this much remains.
+    Levels { remainder: f64 },
+}
+
+impl Detail {
+    pub(super) fn of(queue: &Queue, request: &Request) -> Self {
+        let asks =
+            |test: &dyn Fn(Metric) -> bool| request.metrics().iter().any(|&metric| test(metric));
+        let asks_departures = asks(&Metric::is_of_departures);
+        let follows_streams =
+            asks_departures && queue.inputs().len() > 1 && queue.service().constant().is_some();
+        let needs_variance =
+            queue.places().is_some() && asks(&|metric| metric == Metric::VarLength);
+        if !request.distributions().is_empty()
+            || asks(&|metric| metric.percentile().is_some())
+            || follows_streams
+            || needs_variance
+        {
+            let remainder = negligible(request);
+            Self::Levels {
+                remainder: if follows_streams {
+                    remainder.min(1e-20)
+                } else {
+                    remainder
+                },
+            }
+        } else if asks_departures {
+            Self::LowestLevels
+        } else if asks(&|metric| !matches!(metric, Metric::Offered | Metric::Loss)) {
+            Self::Means
+        } else {
+            Self::Losses
+        }
+    }
+}
+
+/// The probability that may be left out without touching a digit of any output.
+fn negligible(request: &Request) -> f64 {
+    let percentiles = request
+        .metrics()
+        .iter()
+        .filter_map(|metric| Some(metric.percentile()?.1.complement()));
+    let listed = if request.distributions().is_empty() {
+        1.0
+    } else {
+        request.tail().min(1e-9) * 1e-3
+    };
+    percentiles
+        .filter(|&complement| complement > 0.0)
+        .fold(listed, f64::min)
+        * 1e-12
+}
+
+/// Probabilities of 0, 1, 2, ..., and whether they go on for ever.
+#[derive(Clone)]
+struct Listing {
+    probabilities: Vec<f64>,
+    bounded: bool,
+}
+
+impl Listing {
+    /// `None` if there is no weight to describe.
+    fn scaled(mut probabilities: Vec<f64>, bounded: bool) -> Option<Self> {
+        let total: f64 = probabilities.iter().rev().sum();
+        scale(&mut probabilities, 1.0 / total);
+        flush(&mut probabilities);
+        (total > 0.0).then_some(Self {
+            probabilities,
+            bounded,
+        })
+    }
+
+    fn percentile(&self, percentage: Percentage) -> Option<f64> {
+        if percentage.complement() == 0.0 && !self.bounded {
+            return None;
+        }
+        // The slack lets a cumulative probability that equals the percentage, but for rounding, reach it.
+        let mut sum = 0.0;
+        let value = if percentage.fraction() <= 0.5 {
+            self.probabilities.iter().position(|probability| {
+                sum += probability;
+                sum >= percentage.fraction() * (1.0 - 1e-12)
+            })
+        } else {
+            self.probabilities.iter().rposition(|probability| {
+                sum += probability;
+                sum > percentage.complement() * (1.0 + 1e-12)
+            })
+        };
+        value.map(|value| value as f64)
+    }
+}
+
+/// The outputs of one solved queue, each computed when it is first needed.
+struct Outputs<'a> {
+    solved: &'a Solved<'a>,
+    request: &'a Request,
+    whole: Tally,
+    lengths: OnceCell<Box<Lengths<'a>>>,
+    /// Weights of the waits, by stream.
+    waits: Vec<Vec<f64>>,
+}
+
+pub(super) fn solution(solved: &Solved<'_>, request: &Request) -> Result<Solution, SolveError> {
+    let (queue, streams) = (solved.steady.queue, tallies(&solved.steady));
+    let mut outputs = Outputs {
+        solved,
+        request,
+        whole: Tally::total(&streams),
+        lengths: OnceCell::new(),
+        waits: Vec::new(),
+    };
+    if outputs.needs(DistributionKind::Wait) || outputs.needs(DistributionKind::Sojourn) {
+        let by_stream = (0..streams.len())
+            .map(|stream| waits(solved.listed(), stream, outputs.negligible_wait()));
+        outputs.waits = by_stream.collect::<Result<_, _>>()?;
+    }
+    let mut solution = Solution {
+        whole: outputs.figures(None, outputs.whole)?,
+        ..Solution::default()
+    };
+    if streams.len() > 1 {
+        let by_stream = streams
+            .iter()
+            .enumerate()
+            .map(|(stream, &tally)| outputs.figures(Some(stream), tally));
+        solution.streams = by_stream.collect::<Result<_, _>>()?;
+        if outputs.needs_departures()
+            && let Some(obstacle) = (0..streams.len()).find_map(|stream| obstacle(queue, stream))
+        {
+            solution.warnings.push(format!(
+                "per-stream departure figures are null under `exact` where {obstacle}; the method `simulation` gives them"
+            ));
+        }
+    }
+    Ok(solution)
+}
+
+impl<'a> Outputs<'a> {
+    fn needs(&self, kind: DistributionKind) -> bool {
+        let is_percentile = |metric: &Metric| metric.percentile().is_some_and(|(of, _)| of == kind);
+        self.request.distributions().contains(&kind)
+            || self.request.metrics().iter().any(is_percentile)
+    }
+
+    fn needs_departure_metrics(&self) -> bool {
+        self.request
+            .metrics()
+            .iter()
+            .any(|metric| metric.is_of_departures())
+    }
+
+    fn needs_departures(&self) -> bool {
+        self.needs_departure_metrics() || self.needs(DistributionKind::Interdeparture)
+    }
+
+    /// A finite queue's waits may be tiny anywhere, not only in the tail, so all of them count.
+    fn negligible_wait(&self) -> f64 {
+        let is_highest = |metric: &Metric| {
+            metric
+                .percentile()
+                .is_some_and(|(_, percentage)| percentage.complement() == 0.0)
+        };
+        let wants_all = !self.request.distributions().is_empty()
+            || self.request.metrics().iter().any(is_highest);
+        if wants_all && self.solved.steady.queue.places().is_some() {
+            0.0
+        } else {
+            negligible(self.request)
+        }
+    }
+
+    fn lengths(&self) -> &Lengths<'a> {
+        self.lengths
+            .get_or_init(|| Box::new(Lengths::new(self.solved.listed())))
+    }
+
+    fn figures(&self, stream: Option<usize>, tally: Tally) -> Result<Figures, SolveError> {
+        let (listed, queue) = (self.solved.listed(), self.solved.steady.queue);
+        let tagged = match stream {
+            Some(stream) if self.needs_departures() && obstacle(queue, stream).is_none() => {
+                Tagged::new(listed, stream, self.solved.cut)?
+            }
+            _ => None,
+        };
+        let gaps = match stream {
+            _ if !self.needs_departure_metrics() => None,
+            None => Some(departures::statistics(listed)),
+            Some(_) => tagged.as_ref().map(Tagged::statistics),
+        };
+        let percentiles = self
+            .request
+            .metrics()
+            .iter()
+            .filter_map(|metric| Some(metric.percentile()?.0));
+        let mut listings: Vec<(DistributionKind, Option<Listing>)> = Vec::new();
+        for kind in self
+            .request
+            .distributions()
+            .iter()
+            .copied()
+            .chain(percentiles)
+        {
+            if (stream.is_none() || kind.per_stream())
+                && listings.iter().all(|(known, _)| *known != kind)
+            {
+                listings.push((kind, self.listing(kind, stream, tagged.as_ref())?));
+            }
+        }
+
+        let mut figures = Figures {
+            metrics: Vec::with_capacity(self.request.metrics().len()),
+            ..Figures::default()
+        };
+        for &metric in self.request.metrics() {
+            let value = match metric.percentile() {
+                _ if stream.is_some() && !metric.per_stream() => None,
+                Some((kind, percentage)) => {
+                    let listing = listings.iter().find(|(known, _)| *known == kind);
+                    listing.and_then(|(_, listing)| listing.as_ref()?.percentile(percentage))
+                }
+                None => self.metric(metric, tally, gaps.as_ref()),
+            };
+            if value.is_some_and(f64::is_nan) {
+                return Err(SolveError::Failed(format!(
+                    "`{metric}` left the range of floating-point numbers; the model's probabilities are too extreme"
+                )));
+            }
+            figures
+                .metrics
+                .push((metric, value.filter(|value| value.is_finite())));
+        }
+        for (kind, listing) in listings
+            .into_iter()
+            .filter(|(kind, _)| self.request.distributions().contains(kind))
+        {
+            if let Some(Listing {
+                mut probabilities,
+                bounded,
+            }) = listing
+            {
+                stop_at_tail(
+                    &mut probabilities,
+                    if bounded { 0.0 } else { self.request.tail() },
+                );
+                figures.distributions.push((kind, probabilities));
+            }
+        }
+        Ok(figures)
+    }
+
+    fn metric(&self, metric: Metric, tally: Tally, gaps: Option<&GapStatistics>) -> Option<f64> {
+        let steady = &self.solved.steady;
+        let service = || steady.queue.service().mean();
+        // A departure stands for one admitted cell, and for its share of the lost ones.
+        let departure_rate = self.whole.rate / (1.0 + self.whole.lost);
+        let mean_wait = (tally.admitted > 0.0).then(|| tally.waited / tally.admitted);
+        let busy_periods =
+            || Some(IdleRuns::new(steady, &steady.idle).count).filter(|&count| count > 0.0);
+        match metric {
+            Metric::Offered => Some(tally.rate),
+            Metric::Throughput if tally.lost == 0.0 => Some(tally.rate),
+            Metric::Throughput => {
+                Some(tally.rate * (tally.admitted / (tally.admitted + tally.lost)))
+            }
+            Metric::Loss => {
+                (tally.rate > 0.0).then(|| (tally.lost * (departure_rate / tally.rate)).min(1.0))
+            }
+            Metric::Utilization => Some((departure_rate * service()).min(1.0)),
+            Metric::MeanLength => Some(departure_rate * (mean_wait? + service())),
+            Metric::VarLength if steady.queue.places().is_some() => Some(self.lengths().variance()),
+            Metric::VarLength => Some(Lengths::new(steady).variance()),
+            Metric::MeanWait => mean_wait,
+            Metric::MeanSojourn => Some(mean_wait? + service()),
+            Metric::MeanBusyPeriod => Some(service() / busy_periods()?),
+            Metric::MeanBusyCells => Some(1.0 / busy_periods()?),
+            Metric::MeanIdlePeriod => {
+                let emptying = departing(steady.queue.service(), &self.solved.bottom_direction);
+                let runs = IdleRuns::new(steady, &steady.arrivals.idle_visits.left(&emptying));
+                (runs.count > 0.0).then(|| runs.slots / runs.count)
+            }
+            Metric::DepartureM1 => Some(gaps?.moments[0]),
+            Metric::DepartureM2 => Some(gaps?.moments[1]),
+            Metric::DepartureM3 => Some(gaps?.moments[2]),
+            Metric::DepartureM4 => Some(gaps?.moments[3]),
+            Metric::DepartureScv => Some(gaps?.scv),
+            Metric::DepartureLag1 => gaps?.lag1,
+            Metric::LengthPercentile(_)
+            | Metric::WaitPercentile(_)
+            | Metric::SojournPercentile(_) => None,
+        }
+    }
+
+    fn listing(
+        &self,
+        kind: DistributionKind,
+        stream: Option<usize>,
+        tagged: Option<&Tagged>,
+    ) -> Result<Option<Listing>, SolveError> {
+        let (steady, service) = (self.solved.listed(), self.solved.steady.queue.service());
+        let sum_over_streams = |weights: &dyn Fn(usize) -> Vec<f64>| {
+            stream
+                .map_or(0..steady.arrivals.lines.len(), |stream| stream..stream + 1)
+                .fold(Vec::new(), |mut sum, stream| {
+                    let weights = weights(stream);
+                    sum.resize(sum.len().max(weights.len()), 0.0);
+                    add_scaled(&mut sum, 1.0, &weights);
+                    sum
+                })
+        };
+        let finite = self.solved.has_longest_queue;
+        let finite_wait = finite && service.largest().is_some();
+        let waits = || sum_over_streams(&|stream| self.waits[stream].clone());
+        Ok(match kind {
+            DistributionKind::Length => Listing::scaled(self.lengths().at_any_time(), finite),
+            DistributionKind::LengthAtArrival => Listing::scaled(
+                sum_over_streams(&|stream| self.lengths().at_arrival(stream)),
+                finite,
+            ),
+            DistributionKind::LengthAfterDeparture => {
+                Listing::scaled(lengths::after_departure(steady), finite)
+            }
+            DistributionKind::Wait => Listing::scaled(waits(), finite_wait || steady.top() == 0),
+            DistributionKind::Sojourn => {
+                let waits = Listing::scaled(waits(), finite_wait).map(|waits| waits.probabilities);
+                let floor = if finite_wait {
+                    0.0
+                } else {
+                    negligible(self.request)
+                };
+                let sojourns = waits
+                    .map(|waits| plus_service(service, &waits, floor))
+                    .transpose()?;
+                sojourns.and_then(|sojourns| Listing::scaled(sojourns, finite_wait))
+            }
+            DistributionKind::Interdeparture if stream.is_none() => {
+                let (weights, bounded) = departures::gaps(steady, negligible(self.request))?;
+                Listing::scaled(weights, bounded)
+            }
+            // These already stop at the tail.
+            DistributionKind::Interdeparture => (tagged
+                .map(|tagged| tagged.gaps(self.request.tail()))
+                .transpose()?)
+            .map(|probabilities| Listing {
+                probabilities,
+                bounded: true,
+            }),
+            DistributionKind::Interarrival | DistributionKind::Arrivals => None,
+        })
+    }
+}
+
+/// The answers for a queue that no cell ever reaches.
+pub(super) fn without_traffic(queue: &Queue, request: &Request) -> Solution {
+    let figures = |whole: bool| {
+        let value = |metric: Metric| match metric {
+            Metric::Offered | Metric::Throughput => Some(0.0),
+            Metric::Utilization
+            | Metric::MeanLength
+            | Metric::VarLength
+            | Metric::LengthPercentile(_)
+                if whole =>
+            {
+                Some(0.0)
+            }
+            _ => None,
+        };
+        let length = request
+            .distributions()
+            .iter()
+            .find(|&&kind| whole && kind == DistributionKind::Length);
+        Figures {
+            metrics: request
+                .metrics()
+                .iter()
+                .map(|&metric| (metric, value(metric)))
+                .collect(),
+            distributions: length.map(|&kind| (kind, vec![1.0])).into_iter().collect(),
+            ..Figures::default()
+        }
+    };
+    let streams = if queue.inputs().len() > 1 {
+        vec![figures(false); queue.inputs().len()]
+    } else {
+        Vec::new()
+    };
+    Solution {
+        whole: figures(true),
+        streams,
+        warnings: Vec::new(),
+    }
+}

@@ -1,0 +1,113 @@
+//! The number of cells in the system: at any boundary, at arrivals and after departures.
+
+use super::content::Content;
+use super::epochs::departing;
+use super::opportunities::Steady;
+use crate::queueing::markov::{Matrix, add_scaled, dot};
+
+/// What all the opportunities of a solved queue find.
+pub(super) struct Lengths<'a> {
+    steady: &'a Steady<'a>,
+    /// The opportunities that find the server busy, whatever its stage.
+    busy: Content,
+}
+
+impl<'a> Lengths<'a> {
+    pub(super) fn new(steady: &'a Steady<'a>) -> Self {
+        let phases = steady.arrivals.phases();
+        let mut busy = steady.above.with_room(0, steady.top(), phases);
+        steady.each_busy(|stage| {
+            if let Some(more) = stage
+                .content
+                .levels
+                .end()
+                .checked_sub(busy.levels.end())
+                .filter(|&more| more > 0)
+            {
+                let mut grown = busy.with_room(more, steady.top(), phases);
+                grown.add(1.0, &busy, 0, 0);
+                busy = grown;
+            }
+            busy.add(stage.share, stage.content, 0, 0);
+        });
+        Self { steady, busy }
+    }
+
+    /// Weights, not yet scaled, of the length at any boundary.
+    pub(super) fn at_any_time(&self) -> Vec<f64> {
+        let (empty, busy) = after_boundary(self.steady, &self.steady.idle, &self.busy);
+        listed(empty, &busy, &[1.0])
+    }
+
+    /// Weights of what the cells of `stream` find.
+    pub(super) fn at_arrival(&self, stream: usize) -> Vec<f64> {
+        let offered = self.steady.arrivals.lines[stream].offered();
+        listed(dot(&self.steady.idle, offered), &self.busy, offered)
+    }
+
+    /// The variance of the length, summed about its mean so that a full queue keeps its digits.
+    pub(super) fn variance(&self) -> f64 {
+        let (empty, busy) = after_boundary(self.steady, &self.steady.idle, &self.busy);
+        let [plain, first, second] = busy.bulk.each_ref().map(|moment| moment[0]);
+        let sum_listed = |value: &dyn Fn(f64) -> f64| -> f64 {
+            busy.levels
+                .iter()
+                .map(|(waiting, weight)| weight[0] * value(waiting as f64 + 1.0))
+                .sum()
+        };
+        let total = empty + plain + sum_listed(&|_| 1.0);
+        let mean = (plain + first + sum_listed(&|length| length)) / total;
+        let bulk = second + 2.0 * (1.0 - mean) * first + (1.0 - mean).powi(2) * plain;
+        (empty * mean * mean + bulk.max(0.0) + sum_listed(&|length| (length - mean).powi(2)))
+            / total
+    }
+}
+
+/// Weights of the length at boundaries with a departure.
+pub(super) fn after_departure(steady: &Steady<'_>) -> Vec<f64> {
+    let mut left = steady
+        .above
+        .with_room(0, steady.top(), steady.arrivals.phases());
+    for (waiting, vector) in steady.above.levels.iter() {
+        left.add_at(waiting, 1.0, &departing(steady.queue.service(), vector));
+    }
+    let (empty, busy) = after_boundary(steady, &steady.departures_leaving(0), &left);
+    listed(empty, &busy, &[1.0])
+}
+
+/// From what some opportunities find to the length that counts for their boundaries: the weight
+/// of an empty system, and the rest with all phases summed.
+fn after_boundary(steady: &Steady<'_>, idle: &[f64], busy: &Content) -> (f64, Content) {
+    let (top, phases) = (steady.top(), idle.len());
+    if steady.is_arrival_first() {
+        return (
+            idle.iter().sum(),
+            busy.after_arrivals(&[Matrix::from_fn(phases, 1, |_, _| 1.0)], top),
+        );
+    }
+    let counts: Vec<Matrix> = steady
+        .arrivals
+        .blocks
+        .iter()
+        .map(|block| Matrix::from_rows(&[block.row_sums()]).transposed())
+        .collect();
+    let mut after = busy.after_arrivals(&counts, top);
+    for (waiting, count) in counts[1..].iter().enumerate() {
+        let weight = dot(idle, count.entries());
+        if weight > 0.0 {
+            after.add_at(waiting.min(top), 1.0, &[weight]);
+        }
+    }
+    (dot(idle, counts[0].entries()), after)
+}
+
+fn listed(empty: f64, busy: &Content, by_state: &[f64]) -> Vec<f64> {
+    let mut weights = vec![0.0; busy.levels.end() + 1];
+    weights[0] = empty;
+    add_scaled(
+        &mut weights[busy.levels.first + 1..],
+        1.0,
+        &busy.levels.vectors.right(by_state),
+    );
+    weights
+}

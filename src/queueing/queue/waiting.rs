@@ -1,0 +1,209 @@
+//! The distribution of the wait: the rest of the present service, and a whole one for each cell ahead.
+
+use super::opportunities::Steady;
+use crate::queueing::markov::{Matrix, UNDERFLOW, Vector, add_convolution, add_scaled, dot, zeros};
+use crate::queueing::traffic::check_length;
+use crate::queueing::{Distribution, Law, SolveError};
+
+/// Weights, not yet scaled, of the waits 0, 1, 2, ... of the admitted cells of one stream.
+/// Contributions below the share `negligible` of the whole are left out.
+pub(super) fn waits(
+    steady: &Steady<'_>,
+    stream: usize,
+    negligible: f64,
+) -> Result<Vec<f64>, SolveError> {
+    let service = steady.queue.service();
+    let ahead = by_cells_ahead(steady, stream);
+    let mut remaining: Vec<f64> = ahead
+        .iter()
+        .map(|residuals| residuals.iter().sum())
+        .collect();
+    (1..remaining.len())
+        .rev()
+        .for_each(|cells| remaining[cells - 1] += remaining[cells]);
+    let floor = (negligible * remaining.first().unwrap_or(&0.0)).max(UNDERFLOW);
+
+    // For a table, the sum over all residuals; else one sum for each kind of residual.
+    let kinds = match service.law() {
+        Law::Table(_) => 1,
+        Law::PhaseType { initial, .. } => initial.len() + 1,
+    };
+    let mut sums = vec![Vec::new(); kinds];
+    // The distribution of the services ahead, from `start` on.
+    let (mut start, mut services) = (0, vec![1.0]);
+    for (residuals, &remaining) in ahead
+        .iter()
+        .zip(&remaining)
+        .take_while(|(_, remaining)| **remaining >= floor)
+    {
+        let end = start + services.len() + residuals.len();
+        check_length(end)?;
+        for (kind, sum) in sums.iter_mut().enumerate() {
+            sum.resize(sum.len().max(end), 0.0);
+            if kinds == 1 {
+                add_convolution(&mut sum[start..], residuals, &services);
+            } else {
+                add_scaled(&mut sum[start..], residuals[kind], &services);
+            }
+        }
+        let least = (floor / remaining * 1e-3).max(UNDERFLOW);
+        let shortest;
+        (shortest, services) = later_by(service, &services, least)?;
+        let skipped = services
+            .iter()
+            .position(|&chance| chance >= least)
+            .unwrap_or(0);
+        services.truncate(
+            services
+                .iter()
+                .rposition(|&chance| chance >= least)
+                .map_or(1, |last| last + 1),
+        );
+        services.drain(..skipped);
+        start += shortest + skipped;
+    }
+
+    let mut waits = std::mem::take(&mut sums[0]);
+    if let Law::PhaseType {
+        transitions, exit, ..
+    } = service.law()
+    {
+        let this_slot = usize::from(!steady.is_arrival_first());
+        for (stage, sum) in sums[1..].iter().enumerate() {
+            let mut initial = zeros(exit.len());
+            initial[stage] = 1.0;
+            let finished = through_stages(&initial, transitions, exit, sum, floor)?;
+            waits.resize(waits.len().max(finished.len() + this_slot), 0.0);
+            add_scaled(&mut waits[this_slot..], 1.0, &finished);
+        }
+    }
+    Ok(waits)
+}
+
+/// For each number of whole services ahead, the admitted cells by what is left of the present one:
+/// its slots for a table; else 0 for none, and 1 plus the stage.
+fn by_cells_ahead(steady: &Steady<'_>, stream: usize) -> Vec<Vector> {
+    let (holds, law) = (
+        &steady.arrivals.lines[stream].holds,
+        steady.queue.service().law(),
+    );
+    let kinds = 1 + match law {
+        Law::Table(entries) => entries[entries.len() - 1].0,
+        Law::PhaseType { initial, .. } => initial.len(),
+    };
+    let mut ahead: Vec<Vector> = Vec::new();
+    let mut add = |first: usize, weights: &[f64], kind: usize, factor: f64| {
+        ahead.resize_with(ahead.len().max(first + weights.len()), || zeros(kinds));
+        ahead[first..]
+            .iter_mut()
+            .zip(weights)
+            .for_each(|(residuals, weight)| residuals[kind] += factor * weight);
+    };
+    let from_idle = holds.right(&steady.idle);
+    add(
+        0,
+        &from_idle[..from_idle.len().min(steady.top() + 1)],
+        0,
+        1.0,
+    );
+    steady.each_busy(|busy| {
+        let levels = &busy.content.levels;
+        let mut weights =
+            vec![0.0; (levels.vectors.rows() + holds.rows()).min(steady.top() - levels.first)];
+        for (row, vector) in levels.vectors.each_row().enumerate() {
+            for (weight, held) in weights.iter_mut().skip(row).zip(holds.each_row()) {
+                *weight += dot(vector, held);
+            }
+        }
+        match law {
+            Law::Table(entries) => {
+                for &(value, chance) in entries.iter().filter(|(value, _)| *value > busy.stage) {
+                    add(
+                        levels.first,
+                        &weights,
+                        value - busy.stage - usize::from(steady.is_arrival_first()),
+                        chance,
+                    );
+                }
+            }
+            Law::PhaseType { .. } => add(levels.first, &weights, 1 + busy.stage, 1.0),
+        }
+    });
+    ahead
+}
+
+/// The weights of a time plus a service time. They stop when less than `floor` remains.
+pub(super) fn plus_service(
+    service: &Distribution,
+    weights: &[f64],
+    floor: f64,
+) -> Result<Vec<f64>, SolveError> {
+    let (shortest, mut later) = later_by(service, weights, floor)?;
+    later.splice(..0, std::iter::repeat_n(0.0, shortest));
+    Ok(later)
+}
+
+/// The same, as the shortest service and the weights from there on.
+fn later_by(
+    service: &Distribution,
+    weights: &[f64],
+    floor: f64,
+) -> Result<(usize, Vec<f64>), SolveError> {
+    match service.law() {
+        Law::Table(entries) => {
+            let shortest = entries[0].0;
+            let mut later = vec![0.0; weights.len() + entries[entries.len() - 1].0 - shortest];
+            entries.iter().for_each(|&(value, chance)| {
+                add_scaled(&mut later[value - shortest..], chance, weights)
+            });
+            Ok((shortest, later))
+        }
+        Law::PhaseType {
+            initial,
+            transitions,
+            exit,
+        } => Ok((
+            1,
+            through_stages(initial, transitions, exit, weights, floor)?,
+        )),
+    }
+}
+
+/// The weights of a time plus a phase-type time, minus one.
+fn through_stages(
+    initial: &[f64],
+    transitions: &Matrix,
+    exit: &[f64],
+    weights: &[f64],
+    floor: f64,
+) -> Result<Vec<f64>, SolveError> {
+    let floor = floor.max(UNDERFLOW);
+    let mut finished = Vec::with_capacity(weights.len() + 64);
+    let (mut alive, mut next) = (vec![0.0; exit.len()], vec![0.0; exit.len()]);
+    if let (&[stay], &[exit]) = (transitions.entries(), exit) {
+        // A geometric service is by far the commonest, and needs no vectors.
+        let mut carried = 0.0;
+        finished.extend(weights.iter().map(|weight| {
+            let present = carried + weight;
+            carried = present * stay;
+            present * exit
+        }));
+        alive[0] = carried;
+    }
+    while finished.len() < weights.len() || alive.iter().sum::<f64>() >= floor {
+        check_length(finished.len())?;
+        add_scaled(
+            &mut alive,
+            *weights.get(finished.len()).unwrap_or(&0.0),
+            initial,
+        );
+        finished.push(dot(&alive, exit));
+        next.fill(0.0);
+        alive
+            .iter()
+            .zip(transitions.each_row())
+            .for_each(|(&weight, row)| add_scaled(&mut next, weight, row));
+        std::mem::swap(&mut alive, &mut next);
+    }
+    Ok(finished)
+}
