@@ -15,10 +15,15 @@
 //! ```
 
 mod cache;
+mod cli;
 mod data;
+mod execute;
 mod experiment;
 mod panics;
 mod plan;
 pub mod queueing;
-mod sync;
 mod report;
+mod sync;
+
+#[doc(hidden)]
+pub use cli::main;

@@ -19,8 +19,9 @@ pub(super) fn verify(
     let (clock, resources) = (Clock::start(), machine.resources());
     let stored = StoredResults::open(folder)?;
     let file = stored.experiment_path();
-    let experiment = Experiment::load(&file, stored.overrides())
-        .map_err(|mistakes| Failure::Mistakes(vec![mistakes]))?;
+    let experiment =
+        Experiment::load_with(&file, stored.overrides(), &|written| stored.locate(written))
+            .map_err(|mistakes| Failure::Mistakes(vec![mistakes]))?;
     let plan = Plan::new(&experiment)?;
     let sample = sample.and_then(|size| pick(&plan, size));
     if let Some(refusal) = study::too_many_jobs(&plan, resources).filter(|_| sample.is_none()) {
@@ -52,7 +53,7 @@ pub(super) fn verify(
     )?;
     report.finish(clock.facts(&plan, resources, &counts, notes))?;
 
-    let verdict = stored.compare(scratch.path(), sample.is_some())?;
+    let verdict = stored.compare(scratch.path(), sample.is_some());
     if !(machine.quiet && verdict.passed()) {
         terminal::say(verdict.to_string().trim_end());
     }

@@ -66,9 +66,9 @@ pub(crate) struct Sampled {
 }
 
 /// What a pass is for.
-pub(crate) enum Task<'t> {
+pub(crate) enum Task<'t, 'e> {
     /// The rows of every point, or of a sample in rising order.
-    Report(&'t mut Report, Option<&'t [Sampled]>),
+    Report(&'t mut Report<'e>, Option<&'t [Sampled]>),
     /// The jobs of one shard, with no rows.
     Shard(Shard),
     /// The counts, and the size of the largest job.
@@ -229,7 +229,12 @@ struct Context<'r> {
 }
 
 impl<'r> Context<'r> {
-    fn new(plan: &'r Plan<'r>, cache: &'r Cache, resources: Resources, task: &Task<'r>) -> Self {
+    fn new(
+        plan: &'r Plan<'r>,
+        cache: &'r Cache,
+        resources: Resources,
+        task: &Task<'r, '_>,
+    ) -> Self {
         let experiment = plan.experiment;
         let (shard, sample) = match *task {
             Task::Shard(shard) => (Some(shard), None),

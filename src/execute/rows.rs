@@ -24,10 +24,15 @@ pub(super) fn push_rows(evaluator: &Evaluator, index: u64, batch: &mut Batch) {
         let row = match &slot.outcome {
             None => continue,
             Some(Ok(solution)) => {
+                // What an exact solver has to say holds for the whole grid, and is said once.
+                let caveat = solution
+                    .warnings()
+                    .first()
+                    .filter(|_| question.method == Method::Simulation);
                 let message = if evaluator.not_monotone.is_some() {
                     NOT_MONOTONE
                 } else {
-                    ""
+                    caveat.map_or("", String::as_str)
                 };
                 QueueRow {
                     status: Status::Ok,
@@ -70,9 +75,9 @@ fn status(cause: Cause) -> Status {
 }
 
 /// The report, behind a buffer that puts batches in order. The thread that completes the order writes.
-pub(super) struct Outlet<'r> {
+pub(super) struct Outlet<'r, 'e> {
     layout: Arc<Layout>,
-    report: Mutex<(&'r mut Report, Result<(), ReportError>)>,
+    report: Mutex<(&'r mut Report<'e>, Result<(), ReportError>)>,
     reorder: Reorder<(u64, Batch)>,
     /// Written batches, kept for their memory.
     spare: Mutex<Vec<Batch>>,
@@ -80,9 +85,9 @@ pub(super) struct Outlet<'r> {
     given_up: &'r AtomicBool,
 }
 
-impl<'r> Outlet<'r> {
+impl<'r, 'e> Outlet<'r, 'e> {
     pub fn new(
-        report: &'r mut Report,
+        report: &'r mut Report<'e>,
         sample: Option<&'r [Sampled]>,
         given_up: &'r AtomicBool,
     ) -> Self {

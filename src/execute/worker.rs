@@ -16,11 +16,11 @@ const BATCH_BYTES: usize = 1 << 20;
 const SWEEP_COST: f64 = 2e4;
 const LONGEST_NAP: Duration = Duration::from_millis(5);
 
-pub(super) struct Worker<'r> {
+pub(super) struct Worker<'r, 'e> {
     number: usize,
     context: &'r Context<'r>,
     schedule: &'r Schedule,
-    outlet: Option<&'r Outlet<'r>>,
+    outlet: Option<&'r Outlet<'r, 'e>>,
     evaluator: Evaluator<'r>,
     notes: Notes,
     /// How far ahead this thread has worked while it was held up.
@@ -28,12 +28,12 @@ pub(super) struct Worker<'r> {
     nap: Duration,
 }
 
-impl<'r> Worker<'r> {
+impl<'r, 'e> Worker<'r, 'e> {
     pub fn new(
         number: usize,
         context: &'r Context<'r>,
         schedule: &'r Schedule,
-        outlet: Option<&'r Outlet<'r>>,
+        outlet: Option<&'r Outlet<'r, 'e>>,
     ) -> Self {
         let (evaluator, notes) = (Evaluator::new(context), Notes::default());
         Self {
