@@ -184,23 +184,6 @@ impl Search {
         self.condition.holds(&values)
     }
 
-    /// Appends the condition at this point as bytes, free of names and spacing, for a job's key.
-    /// The terms, and how params derive from the searched one, are not in them.
-    pub fn encode_condition(&self, point: &[f64], columns: &[super::Column], out: &mut Vec<u8>) {
-        let fixed = |position: usize| {
-            columns
-                .get(position)
-                .is_some_and(|column| !column.dependence.overlaps(Dependence::SEARCH))
-        };
-        self.condition.encode(out, |position| {
-            if fixed(position) {
-                Ok(point[position])
-            } else {
-                Err(position.wrapping_sub(columns.len()))
-            }
-        });
-    }
-
     pub(super) fn bounds(&self, point: &[f64]) -> Result<SearchBounds, String> {
         let [from, to, tolerance] = self.numbers.each_ref().map(|number| number.evaluate(point));
         let (from, to) = (

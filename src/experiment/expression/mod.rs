@@ -123,23 +123,6 @@ impl Expression {
         matches!(self.steps.last(), Some(Step::Unary(sign, _) | Step::Binary(sign, _)) if signs.contains(sign))
     }
 
-    /// Appends its steps as bytes. `variable` gives a position's value, or else a number for it.
-    pub(super) fn encode(&self, out: &mut Vec<u8>, variable: impl Fn(usize) -> Result<f64, usize>) {
-        let mut put =
-            |tag: u8, bytes: &[u8]| out.extend([tag, bytes.len() as u8].iter().chain(bytes));
-        for step in &self.steps {
-            match *step {
-                Step::Constant(value) => put(0, &value.to_le_bytes()),
-                Step::Variable(position) => match variable(position) {
-                    Ok(value) => put(0, &value.to_le_bytes()),
-                    Err(number) => put(1, &(number as u64).to_le_bytes()),
-                },
-                Step::Unary(sign, _) => put(2, sign.as_bytes()),
-                Step::Binary(sign, _) => put(3, sign.as_bytes()),
-            }
-        }
-    }
-
     /// The positions that it reads, with repeats.
     pub(super) fn variables(&self) -> impl Iterator<Item = usize> + '_ {
         self.steps.iter().filter_map(|step| match step {
