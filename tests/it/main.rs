@@ -1,3 +1,4 @@
 //! Tests through the command, in one binary.
 
+mod report;
 mod support;
