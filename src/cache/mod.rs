@@ -68,9 +68,7 @@ pub(crate) enum Warning {
     NewerShard(PathBuf),
     #[error("cannot read the shard file {0}: {1}")]
     UnreadableShard(PathBuf, io::Error),
-    #[error(
-        "cannot write to the cache: {0}. The run goes on, but what it cannot save will be computed again next time"
-    )]
+    #[error("cannot write to the cache: {0}. What is not saved will be computed again next time")]
     NotSaving(io::Error),
     #[error("the file system of {0} has no locks: do not start a second run on this cache")]
     NoLock(PathBuf),
@@ -108,11 +106,15 @@ impl Cache {
         std::mem::take(&mut lock(&self.log.warnings))
     }
 
-    /// Writes what is left and ends the background work. Returns whether every result was saved.
-    pub(crate) fn finish(&mut self) -> bool {
+    /// Whether a result could not be saved.
+    pub(crate) fn has_failed(&self) -> bool {
+        self.log.has_failed()
+    }
+
+    /// Writes what is left and ends the background work.
+    pub(crate) fn finish(&mut self) {
         self.log.flush();
         self.saver = None;
-        !self.log.has_failed()
     }
 }
 

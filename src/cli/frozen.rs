@@ -3,18 +3,21 @@
 //! The text is copied as it is. Its data files may be anywhere, so each goes to `data` under a name
 //! made from the path as the text writes it.
 
+use std::fs::{self, File};
+use std::io;
 use std::path::{Path, PathBuf};
-use std::{fs, io};
 
-use crate::experiment::{Diagnostics, Experiment};
+use crate::experiment::{DataFile, Diagnostics, Experiment};
 
 /// Where `freeze` puts the experiment file.
-pub(super) fn file_in(submission: &Path, experiment: &Experiment) -> PathBuf {
-    submission.join("experiment").join(&experiment.file_name)
+pub(super) fn file_in(submission: &Path, origin: &Path) -> PathBuf {
+    submission
+        .join("experiment")
+        .join(origin.file_name().unwrap_or_default())
 }
 
-pub(super) fn freeze(experiment: &Experiment, submission: &Path) -> io::Result<()> {
-    let file = file_in(submission, experiment);
+pub(super) fn freeze(experiment: &Experiment, origin: &Path, submission: &Path) -> io::Result<()> {
+    let file = file_in(submission, origin);
     fs::create_dir_all(submission.join("experiment"))?;
     fs::write(&file, &experiment.text)?;
     for data in &experiment.data_files {
@@ -26,6 +29,25 @@ pub(super) fn freeze(experiment: &Experiment, submission: &Path) -> io::Result<(
 
 pub(super) fn load(file: &Path, overrides: &[String]) -> Result<Experiment, Diagnostics> {
     Experiment::load_with(file, overrides, &|written| data_path(file, written))
+}
+
+/// Whether `current` is still what was frozen.
+pub(super) fn is_copy(frozen: &Experiment, current: &Experiment) -> bool {
+    let hash = |file: &DataFile| {
+        Some(
+            blake3::Hasher::new()
+                .update_reader(File::open(&file.path).ok()?)
+                .ok()?
+                .finalize(),
+        )
+    };
+    frozen.text == current.text
+        && frozen.overrides == current.overrides
+        && frozen
+            .data_files
+            .iter()
+            .map(hash)
+            .eq(current.data_files.iter().map(hash))
 }
 
 fn data_path(frozen_file: &Path, written: &str) -> PathBuf {

@@ -59,7 +59,7 @@ fn describe(study: &Study, machine: &Machine) -> Result<Exit, Failure> {
             format!("{:.1e} states", size.states)
         };
         let when = if experiment.search.is_some() {
-            ", of those that the search is known to need"
+            ", if a search goes to the end of its range"
         } else {
             ""
         };
@@ -67,7 +67,7 @@ fn describe(study: &Study, machine: &Machine) -> Result<Exit, Failure> {
             "  largest  {states} and about {} of memory, in queue `{name}`{when}",
             Bytes(size.bytes)
         ));
-        if size.bytes > limit {
+        if size.bytes > limit && experiment.search.is_none() {
             terminal::warn(format_args!(
                 "the largest job passes the memory limit for one job here, {}, and would be refused",
                 Bytes(limit)

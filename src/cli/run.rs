@@ -110,7 +110,7 @@ fn write_results(
         .iter()
         .filter(|warning| !early_warnings.contains(warning))
         .for_each(terminal::warn);
-    if counts.missing > 0 {
+    if counts.is_partial() {
         let missing = counted(counts.missing, "job");
         terminal::warn(format_args!(
             "these results are partial, with {missing} still to do; `slotlab run` completes them"
@@ -120,7 +120,7 @@ fn write_results(
         terminal::say(summary.terminal(terminal::width()).trim_end());
     }
     Ok(
-        if summary.unanswered() > 0 || counts.missing > 0 || has_no_answer {
+        if summary.unanswered() > 0 || counts.is_partial() || has_no_answer {
             Exit::UNANSWERED
         } else {
             Exit::SUCCESS
@@ -153,9 +153,9 @@ fn run_shard(
         machine.quiet,
         Task::Shard(shard),
     )?;
-    let is_saved = cache.finish();
+    cache.finish();
     study::show_warnings(&cache);
-    if !is_saved {
+    if cache.has_failed() {
         return Err(Failure::new(format!(
             "shard {shard} could not save all its results in {}",
             folder.path().display()
@@ -238,7 +238,7 @@ impl Clock {
             elapsed: self.1.elapsed(),
             threads: resources.threads,
             solver_revision: SOLVER_REVISION,
-            partial: counts.missing > 0,
+            partial: counts.is_partial(),
             warnings: [study::reading_warnings(plan), notes.warnings()].concat(),
             traces: notes.into_traces(),
         }

@@ -1,13 +1,11 @@
 //! `slotlab status`.
 
-use std::fs;
-
 use indicatif::HumanCount;
 
-use super::arguments::{Machine, Status};
+use super::arguments::{Machine, Options, Status};
 use super::study::{self, Study};
 use super::terminal::{self, say};
-use super::{Exit, Failure, frozen};
+use super::{Exit, Failure, conclude, frozen};
 use crate::execute::slurm::{Submission, Task, TaskState};
 use crate::execute::{self, Counts};
 use crate::plan::Plan;
@@ -17,46 +15,59 @@ const MOST_LISTED: usize = 16;
 const STATES: [&str; 5] = ["pending", "running", "done", "failed", "unknown"];
 
 pub(super) fn status(Status { file, options }: &Status) -> Result<Exit, Failure> {
-    let submission = Submission::all(&study::cache_folder(file, options.cache.as_deref())?).pop();
-    let mut options = options.clone();
+    let cache = study::cache_folder(file, options.cache.as_deref())?;
+    let submission = Submission::all(&cache).pop();
+    let mut options = Options {
+        cache: Some(cache.path().to_owned()),
+        ..options.clone()
+    };
+    let submitted = submission.as_ref().and_then(|submission| {
+        let options = Options {
+            set: submission.record.overrides.clone(),
+            ..options.clone()
+        };
+        Study::load_all(
+            &[frozen::file_in(&submission.folder, file)],
+            &options,
+            Some(file),
+        )
+        .ok()?
+        .pop()
+    });
     if let Some(submission) = submission.as_ref().filter(|_| options.set.is_empty()) {
         options.set.clone_from(&submission.record.overrides);
     }
-    let mut study = Study::load(file, &options)?;
-    // The tasks work on the frozen copy, so that is the one to count.
-    let frozen_file = submission
-        .as_ref()
-        .map(|submission| frozen::file_in(&submission.folder, &study.experiment));
-    if let Some(frozen_file) = frozen_file
-        .filter(|path| fs::read_to_string(path).is_ok_and(|text| text != study.experiment.text))
-    {
-        terminal::warn(format_args!(
-            "{} has changed since it was submitted; these counts are of the submitted version, and `slotlab plan` counts the new one",
-            file.display()
-        ));
-        study.experiment = frozen::load(&frozen_file, &options.set)
-            .map_err(|mistakes| Failure::Mistakes(vec![mistakes]))?;
-    }
 
     say(file.display());
-    match count_jobs(&study, &Plan::new(&study.experiment)?, &options.machine) {
-        Ok(Counts { jobs, missing, .. }) => {
-            say(format_args!(
-                "  jobs   {} done, {} left, of {}",
-                HumanCount(jobs.cached),
-                HumanCount(missing),
-                HumanCount(jobs.total)
-            ));
-        }
-        Err(Failure::Message(cause)) => {
-            terminal::warn(format_args!("the jobs are not counted: {cause}"))
-        }
-        Err(failure) => return Err(failure),
+    let current = Study::load(file, &options);
+    let is_current = |submitted: &Study| {
+        current
+            .as_ref()
+            .is_ok_and(|current| frozen::is_copy(&submitted.experiment, &current.experiment))
+    };
+    let submitted = submitted.filter(|submitted| !is_current(submitted));
+    // The tasks are worth seeing even while the file is half edited.
+    let exit = conclude(current.and_then(|study| show_jobs(&study, "", &options.machine)));
+    if let Some(study) = submitted {
+        conclude(show_jobs(
+            &study,
+            ", in the version that was submitted",
+            &options.machine,
+        ));
     }
     match &submission {
         Some(submission) => show_tasks(submission),
         None => say("  tasks  none: nothing has been submitted with this cache"),
     }
+    Ok(exit)
+}
+
+fn show_jobs(study: &Study, remark: &str, machine: &Machine) -> Result<Exit, Failure> {
+    let Counts { jobs, missing, .. } = count_jobs(study, &Plan::new(&study.experiment)?, machine)?;
+    let [done, left, total] = [jobs.cached, missing, jobs.total].map(HumanCount);
+    say(format_args!(
+        "  jobs   {done} done, {left} left, of {total}{remark}"
+    ));
     Ok(Exit::SUCCESS)
 }
 

@@ -74,7 +74,7 @@ pub(super) fn submit(arguments: &Submit) -> Result<Exit, Failure> {
     let freeze = || {
         fs::create_dir_all(cache.submissions())?;
         fs::create_dir(&folder)?;
-        frozen::freeze(&study.experiment, &folder)
+        frozen::freeze(&study.experiment, &study.origin, &folder)
     };
     freeze().map_err(|error: io::Error| {
         Failure::new(format!(
@@ -107,7 +107,7 @@ fn run_command(
     let mut command = vec![
         env::current_exe()?.into(),
         "run".into(),
-        frozen::file_in(folder, &study.experiment).into(),
+        frozen::file_in(folder, &study.origin).into(),
     ];
     command.push(option("--frozen-from=", path::absolute(&study.origin)?));
     command.push(option("--cache=", cache.path()));

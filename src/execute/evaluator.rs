@@ -152,7 +152,11 @@ impl<'r> Evaluator<'r> {
         for source in (0..context.source_shares.len())
             .filter(|&source| context.source_shares[source].holds(index))
         {
-            is_busy |= self.describe_source(source) == Err(Halt::Busy);
+            match self.describe_source(source) {
+                Ok(()) => {}
+                Err(Halt::Busy) => is_busy = true,
+                Err(Halt::Missing) => self.counts.lacks_source = true,
+            }
         }
         (!is_busy).then_some(true)
     }
@@ -344,7 +348,7 @@ impl<'r> Evaluator<'r> {
     }
 
     /// Notes the size of a job, or why it has no model.
-    pub fn measure(&mut self, job: usize) {
+    fn measure(&mut self, job: usize) {
         let question @ Question {
             queue,
             method,

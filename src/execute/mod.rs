@@ -83,6 +83,8 @@ pub(crate) struct Counts {
     pub jobs: JobCounts,
     /// Jobs that a read-only cache lacks. They are in the total.
     pub missing: u64,
+    /// Whether it lacks the statistics of a source.
+    lacks_source: bool,
     /// The queue of the job that needs most memory, for `Task::Count`.
     pub largest: Option<(usize, Size)>,
     /// How many jobs have no model, and why one of them has none, for `Task::Count`.
@@ -90,6 +92,10 @@ pub(crate) struct Counts {
 }
 
 impl Counts {
+    pub(crate) fn is_partial(&self) -> bool {
+        self.missing > 0 || self.lacks_source
+    }
+
     /// Counts a distinct job. `is_answer` is `None` if it is missing.
     fn add(&mut self, is_answer: Option<bool>, fresh: bool) {
         self.jobs.total += 1;
@@ -122,6 +128,7 @@ impl Counts {
     fn merge(&mut self, other: Self) {
         self.points += other.points;
         self.missing += other.missing;
+        self.lacks_source |= other.lacks_source;
         self.jobs.total += other.jobs.total;
         self.jobs.computed += other.jobs.computed;
         self.jobs.cached += other.jobs.cached;
@@ -146,6 +153,7 @@ pub(crate) fn execute(
     mut on_progress: impl FnMut(u64, u64),
 ) -> Result<(Counts, Notes), ExecuteError> {
     let context = Context::new(plan, cache, resources, &task);
+    let is_shard = matches!(task, Task::Shard(_));
     let outlet = match task {
         Task::Report(report, sample) => Some(Outlet::new(report, sample, &context.given_up)),
         _ => None,
@@ -185,6 +193,10 @@ pub(crate) fn execute(
         drop(running);
         while all_ended.recv_timeout(PROGRESS_EVERY) == Err(mpsc::RecvTimeoutError::Timeout) {
             on_progress(schedule.done(), context.positions());
+            // What a shard cannot save is of no use to anyone.
+            context
+                .given_up
+                .fetch_or(is_shard && cache.has_failed(), Relaxed);
         }
     });
     outlet.as_ref().map_or(Ok(()), Outlet::result)?;

@@ -128,6 +128,9 @@ impl Prober<'_, '_> {
             tolerance: (!spec.integer).then_some(tolerance),
             largest: spec.find == Find::Largest,
         };
+        if self.evaluator.context.measures_jobs {
+            [from, to].into_iter().for_each(|end| self.measure_at(end));
+        }
         let finding = bracket::search(goal, self)?;
         self.evaluator.not_monotone = finding.not_monotone;
 
@@ -158,14 +161,30 @@ impl Prober<'_, '_> {
         }))
     }
 
+    fn measure_at(&mut self, value: f64) {
+        let Evaluator {
+            context,
+            point,
+            counts,
+            ..
+        } = &mut *self.evaluator;
+        point.resolver.set_searched(value);
+        for question in context
+            .questions
+            .iter()
+            .filter(|question| question.method != Method::Simulation)
+        {
+            if let Some(size) = point.size(question.queue, &question.request) {
+                counts.add_size(question.queue, size);
+            }
+        }
+    }
+
     fn solve_at(&mut self, value: f64) -> Result<(), Halt> {
         self.evaluator.point.resolver.set_searched(value);
         for job in 0..self.evaluator.jobs.len() {
             self.evaluator.fill_job(job)?;
             self.fresh |= self.evaluator.jobs[job].fresh;
-            if self.evaluator.context.measures_jobs {
-                self.evaluator.measure(job);
-            }
         }
         Ok(())
     }
