@@ -34,6 +34,14 @@ impl Decimal {
             .expect("two integers around an `e` are a float")
     }
 
+    fn append(&mut self, digit: u8) {
+        if self.digits < MAX_DIGITS {
+            self.digits = self.digits * 10 + i128::from(digit);
+        } else {
+            self.exponent += 1;
+        }
+    }
+
     /// The value in units of `10^exponent`, rounded down; `None` if that overflows.
     pub(super) fn in_units(self, exponent: i32) -> Option<i128> {
         let shift = self.exponent - exponent;
@@ -95,12 +103,17 @@ impl Number {
         if bare_comma || (whole.is_empty() && fraction.is_empty()) {
             return None;
         }
-        for &digit in whole.iter().chain(fraction) {
-            if value.digits < MAX_DIGITS {
-                value.digits = value.digits * 10 + i128::from(digit - b'0');
-            } else {
-                value.exponent += 1;
-            }
+        if whole.len() + fraction.len() <= 19 {
+            let append = |sum: u64, digit: &u8| sum * 10 + u64::from(digit - b'0');
+            value.digits = fraction
+                .iter()
+                .fold(whole.iter().fold(0, append), append)
+                .into();
+        } else {
+            whole
+                .iter()
+                .chain(fraction)
+                .for_each(|digit| value.append(digit - b'0'));
         }
         value.exponent -= i32::try_from(fraction.len()).ok()?;
         match rest {

@@ -59,8 +59,25 @@ impl Line {
         }
     }
 
+    /// Takes in `admitted[i]` cells of stream 0 at slot `start + i`, `total` in all.
+    pub(super) fn join_only_stream(&mut self, start: u64, admitted: &[u32], total: usize) {
+        // Writing two cells in every slot, to be overwritten if they did not come, avoids a branch.
+        let before = self.cells.len();
+        self.cells.resize(before + total + 2, Waiting(0));
+        let mut free = &mut self.cells[before..];
+        for (arrival, &cells) in (start..).zip(admitted) {
+            let cell = Waiting::new(arrival, 0);
+            free[..2].fill(cell);
+            if cells > 2 {
+                free[..cells as usize].fill(cell);
+            }
+            free = &mut free[cells as usize..];
+        }
+        self.cells.truncate(before + total);
+    }
+
     #[inline]
-    pub(super) fn join(&mut self, arrival: u64, stream: usize, cells: u32) {
+    fn join(&mut self, arrival: u64, stream: usize, cells: u32) {
         let cell = Waiting::new(arrival, stream);
         match cells {
             1 => self.cells.push(cell),

@@ -200,10 +200,10 @@ impl Record {
     }
 
     fn see_served(&mut self, served: &[Served]) {
-        let (mut wait, mut sojourn) = (0u128, 0u128);
+        let (mut wait, mut sojourn) = (0u64, 0u64);
         for cell in served {
-            wait += u128::from(cell.wait);
-            sojourn += u128::from(cell.sojourn);
+            wait = wait.saturating_add(cell.wait);
+            sojourn = sojourn.saturating_add(cell.sojourn);
         }
         self.sums[Sum::Served] += served.len() as f64;
         self.sums[Sum::Wait] += wait as f64;

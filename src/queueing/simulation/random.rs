@@ -75,8 +75,8 @@ pub(super) struct Column<T> {
 impl<T: Copy> Column<T> {
     /// The low bits of `bits` chose this column, and the high bits choose within it.
     #[inline]
-    pub(super) fn choose(&self, bits: u64) -> T {
-        select_unpredictable(bits < self.threshold, self.own, self.alias)
+    pub(super) fn choose(&self, bits: u64) -> &T {
+        select_unpredictable(bits < self.threshold, &self.own, &self.alias)
     }
 }
 
@@ -125,7 +125,7 @@ impl<T: Copy> Choice<T> {
     #[inline]
     pub(super) fn draw(&self, random: &mut Random) -> T {
         let bits = random.bits();
-        self.0[bits as usize & (self.0.len() - 1)].choose(bits)
+        *self.0[bits as usize & (self.0.len() - 1)].choose(bits)
     }
 }
 
@@ -134,16 +134,16 @@ impl<T: Copy> Choice<T> {
 pub(super) enum Sampler {
     Constant(u64),
     Table(Choice<u32>),
-    /// A geometric distribution with a small mean, where a table beats a logarithm. The outcome 0
-    /// stands for more than [`TABULATED`], and the rest is drawn afresh.
-    Geometric(Choice<u32>),
+    /// A geometric distribution with a small mean, where a table beats a logarithm. One draw gives
+    /// two values. A 0 stands for more than [`TABULATED`], and the rest is drawn afresh.
+    Geometric(Choice<[u8; 2]>),
     PhaseType {
         first: Choice<usize>,
         stages: Vec<Stage>,
     },
 }
 
-const TABULATED: u32 = 63;
+const TABULATED: u8 = 15;
 
 #[derive(Debug, Clone)]
 pub(super) struct Stage {
@@ -166,7 +166,13 @@ impl Sampler {
                     outcomes.push((value, beyond * exit[0]));
                     beyond *= 1.0 - exit[0];
                 }
-                Self::Geometric(Choice::new(outcomes.into_iter().chain([(0, beyond)])))
+                outcomes.push((0, beyond));
+                let with = |&(first, p): &(u8, f64)| {
+                    outcomes
+                        .iter()
+                        .map(move |&(second, q)| ([first, second], p * q))
+                };
+                Self::Geometric(Choice::new(outcomes.iter().flat_map(with)))
             }
             Law::PhaseType {
                 initial,
@@ -193,21 +199,42 @@ impl Sampler {
         }
     }
 
+    /// Appends draws that sum to more than `total`. See [`Self::draw`] for `enough`.
+    pub(super) fn draw_beyond(
+        &self,
+        total: u64,
+        stream: &mut Random,
+        enough: u64,
+        values: &mut Vec<u64>,
+    ) {
+        // A local copy stays in registers, and each common case gets a loop of its own.
+        let mut random = stream.clone();
+        match self {
+            Self::Constant(value) => append_beyond(total, values, || [*value; 2]),
+            Self::Table(table) => {
+                append_beyond(total, values, || {
+                    [(); 2].map(|()| table.draw(&mut random).into())
+                });
+            }
+            Self::Geometric(table) => {
+                append_beyond(total, values, || geometric_pair(table, &mut random))
+            }
+            Self::PhaseType { .. } => {
+                return append_beyond(total, values, || {
+                    [(); 2].map(|()| self.draw(stream, enough))
+                });
+            }
+        }
+        *stream = random;
+    }
+
     /// A value above `enough` may be replaced by any other above it, which bounds the work.
     #[inline]
     pub(super) fn draw(&self, random: &mut Random, enough: u64) -> u64 {
         match self {
             Self::Constant(value) => *value,
             Self::Table(table) => table.draw(random).into(),
-            Self::Geometric(table) => {
-                let mut passed = 0;
-                loop {
-                    match table.draw(random) {
-                        0 => passed += u64::from(TABULATED),
-                        value => break passed + u64::from(value),
-                    }
-                }
-            }
+            Self::Geometric(table) => geometric_value(table.draw(random)[0], table, random),
             Self::PhaseType { first, stages } => {
                 let (mut next, mut steps) = (Some(first.draw(random)), 0);
                 while let Some(stage) = next.filter(|_| steps <= enough) {
@@ -217,5 +244,34 @@ impl Sampler {
                 steps
             }
         }
+    }
+}
+
+#[inline(always)]
+fn geometric_pair(table: &Choice<[u8; 2]>, random: &mut Random) -> [u64; 2] {
+    let [first, second] = table.draw(random);
+    [
+        geometric_value(first, table, random),
+        geometric_value(second, table, random),
+    ]
+}
+
+#[inline(always)]
+fn geometric_value(mut drawn: u8, table: &Choice<[u8; 2]>, random: &mut Random) -> u64 {
+    let mut passed = 0;
+    while drawn == 0 {
+        passed += u64::from(TABULATED);
+        drawn = table.draw(random)[0];
+    }
+    passed + u64::from(drawn)
+}
+
+#[inline(always)]
+fn append_beyond(total: u64, values: &mut Vec<u64>, mut draw: impl FnMut() -> [u64; 2]) {
+    let mut sum = 0;
+    while sum <= total {
+        let pair = draw();
+        sum += pair[0] + pair[1];
+        values.extend_from_slice(&pair);
     }
 }

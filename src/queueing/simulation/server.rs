@@ -25,21 +25,21 @@ pub(super) struct Block {
     pub(super) served: Vec<Served>,
 }
 
-/// The slots of a block, counted from its start, at which something happened.
+/// What the recursion found in one block, before cells are matched to it.
 struct Events {
+    /// The cells admitted in each slot.
+    admitted: [u32; BLOCK],
+    /// The slots with a departure, counted from the start of the block.
     departures: [u32; BLOCK],
     departure_count: usize,
-    /// Each slot that admitted cells, with their number.
-    admissions: [(u32, u32); BLOCK],
-    admission_count: usize,
 }
 
 pub(super) struct Server<'a> {
     plan: &'a StationPlan<'a>,
     feeds: Vec<Feed<'a>>,
     services: Services,
-    /// Slots until the cell in service leaves; 0 when there is none.
-    remaining: u64,
+    /// The slot at which the cell in service leaves, or at which the last one left.
+    due: u64,
     line: Line,
     /// The arrivals of all streams together, when there are several.
     merged: Vec<u32>,
@@ -64,14 +64,13 @@ impl<'a> Server<'a> {
                 horizon,
                 random: seeds.next_stream(),
             },
-            remaining: 0,
+            due: 0,
             line: Line::new(seeds.next_stream()),
             merged: Vec::new(),
             events: Box::new(Events {
+                admitted: [0; BLOCK],
                 departures: [0; BLOCK],
                 departure_count: 0,
-                admissions: [(0, 0); BLOCK],
-                admission_count: 0,
             }),
             block: Block {
                 arrivals: vec![Vec::new(); streams],
@@ -111,7 +110,11 @@ impl<'a> Server<'a> {
             .queue
             .capacity()
             .filter(|&places| places <= LONGEST_QUEUE.into());
-        self.count_cells(capacity.map_or(LONGEST_QUEUE, |places| places as u32));
+        let places = capacity.map_or(LONGEST_QUEUE, |places| places as u32);
+        match self.plan.queue.order() {
+            Order::DepartureFirst => self.count_cells::<true>(places),
+            Order::ArrivalFirst => self.count_cells::<false>(places),
+        }
         self.check_limits(capacity.is_some())?;
         self.admit();
         let departures = &self.events.departures[..self.events.departure_count];
@@ -136,35 +139,35 @@ impl<'a> Server<'a> {
     }
 
     /// The model's recursion for the length, without a branch that depends on the traffic.
-    fn count_cells(&mut self, capacity: u32) {
+    #[inline(never)]
+    fn count_cells<const DEPARTURE_FIRST: bool>(&mut self, capacity: u32) {
         let arrivals = all_arrivals(&self.block.arrivals, &self.merged);
         let lengths = &mut self.block.lengths;
         let mut length = lengths[lengths.len() - 1];
         lengths.resize(arrivals.len() + 1, 0);
         lengths[0] = length;
 
-        let frees_place = u32::from(self.plan.queue.order() == Order::DepartureFirst);
         let (events, times) = (&mut *self.events, &self.services.times[..]);
-        let (mut remaining, mut started, mut departures, mut admissions) =
-            (self.remaining, 0, 0, 0);
-        for (slot, (&cells, after)) in arrivals.iter().zip(&mut lengths[1..]).enumerate() {
-            let leaving = u32::from(remaining == 1);
-            let admitted = cells.min(capacity - length + (leaving & frees_place));
-            length = length - leaving + admitted;
-            *after = length;
+        // Counted from the start of the block, and negative once an idle server's last cell is past.
+        let mut due = self.due as i64 - self.block.start as i64 - i64::from(length == 0);
+        let (mut started, mut departures) = (0, 0);
+        for (slot, (&cells, after)) in (0..BLOCK).zip(arrivals.iter().zip(&mut lengths[1..])) {
+            let leaving = due == slot as i64;
+            let staying = length - u32::from(leaving);
+            let admitted = cells.min(capacity - if DEPARTURE_FIRST { staying } else { length });
+            length = staying + admitted;
+            (*after, events.admitted[slot]) = (length, admitted);
 
-            let starts = (remaining <= 1) & (length > 0);
-            remaining = select_unpredictable(starts, times[started], remaining.saturating_sub(1));
+            let starts = (due <= slot as i64) & (length > 0);
+            due = select_unpredictable(starts, slot as i64 + times[started] as i64, due);
             started += usize::from(starts);
 
             // Written in every slot, and kept only by moving on.
             events.departures[departures % BLOCK] = slot as u32;
-            departures += leaving as usize;
-            events.admissions[admissions % BLOCK] = (slot as u32, admitted);
-            admissions += usize::from(admitted > 0);
+            departures += usize::from(leaving);
         }
-        (events.departure_count, events.admission_count) = (departures, admissions);
-        self.remaining = remaining;
+        events.departure_count = departures;
+        self.due = self.block.start.saturating_add_signed(due);
         self.services.times.drain(..started);
     }
 
@@ -197,13 +200,12 @@ impl<'a> Server<'a> {
             admitted,
             ..
         } = &mut self.block;
-        let admissions = &self.events.admissions[..self.events.admission_count];
+        let admissions = &self.events.admitted[..arrivals[0].len()];
         if let [only] = &mut admitted[..] {
-            *only = admissions.iter().map(|&(_, cells)| u64::from(cells)).sum();
-            for &(slot, cells) in admissions {
-                self.line.join(*start + u64::from(slot), 0, cells);
-            }
-            return;
+            *only = total(admissions);
+            return self
+                .line
+                .join_only_stream(*start, admissions, *only as usize);
         }
         admitted.fill(0);
         let mut groups = vec![
@@ -213,17 +215,17 @@ impl<'a> Server<'a> {
             };
             arrivals.len()
         ];
-        for &(slot, places) in admissions {
+        for (slot, &places) in admissions
+            .iter()
+            .enumerate()
+            .filter(|(_, places)| **places > 0)
+        {
             let mut present = 0;
-            for (stream, cells) in arrivals
-                .iter()
-                .map(|cells| cells[slot as usize])
-                .enumerate()
-            {
+            for (stream, cells) in arrivals.iter().map(|cells| cells[slot]).enumerate() {
                 groups[present] = Group { stream, cells };
                 present += usize::from(cells > 0);
             }
-            let (arrival, rule) = (*start + u64::from(slot), self.plan.queue.admission());
+            let (arrival, rule) = (*start + slot as u64, self.plan.queue.admission());
             self.line
                 .admit(arrival, &mut groups[..present], places, rule, admitted);
         }
@@ -231,13 +233,14 @@ impl<'a> Server<'a> {
 
     /// Serves up to a block's worth of the cells that are left after the last slot. Empty when none is.
     pub(super) fn drain(&mut self) -> &[Served] {
-        let last_slot = self.block.start + self.block.arrivals[0].len() as u64 - 1;
-        let departures = (0..BLOCK).map(|_| {
-            let departure = last_slot + self.remaining;
-            self.remaining += self.services.draw(self.plan);
-            departure
+        self.services.draw_ahead(self.plan, BLOCK);
+        let next_times = &self.services.times;
+        let departures = next_times.iter().map(|time| {
+            let following = self.due + time;
+            std::mem::replace(&mut self.due, following)
         });
         self.line.serve(departures, &mut self.block.served);
+        self.services.times.clear();
         &self.block.served
     }
 }
@@ -258,20 +261,15 @@ struct Services {
 }
 
 impl Services {
-    fn draw(&mut self, plan: &StationPlan<'_>) -> u64 {
-        // A replay serves its last cells after the horizon, however short that is.
-        plan.service
-            .draw(&mut self.random, self.horizon.max(1 << 30))
-    }
-
     /// Draws more times than can start within `slots` slots, so that the next can always be read.
     fn draw_ahead(&mut self, plan: &StationPlan<'_>, slots: usize) {
-        let mut covered: u64 = self.times.iter().rev().skip(1).sum();
-        let mut last = self.times.last().copied().unwrap_or(0);
-        while covered < slots as u64 {
-            covered += last;
-            last = self.draw(plan);
-            self.times.push(last);
+        // A replay serves its last cells after the horizon, however short that is.
+        let enough = self.horizon.max(1 << 30);
+        let covered: u64 = self.times.iter().rev().skip(1).sum();
+        if let Some(missing) = (slots as u64).checked_sub(covered) {
+            plan.service
+                .draw_beyond(missing, &mut self.random, enough, &mut self.times);
+            self.times.push(plan.service.draw(&mut self.random, enough));
         }
     }
 }

@@ -1,12 +1,17 @@
 //! Walks the phases of an arrival process.
 
+use std::collections::BTreeMap;
+
 use super::random::{Choice, Column, Random, alias_columns, failure_scale};
 use crate::queueing::markov::{stationary, support};
 use crate::queueing::traffic::Process;
 use crate::queueing::{Matrix, SolveError};
 
-/// Below this share of slots that differ from the one before, skipping the others is faster.
-const SKIP_BELOW: f64 = 0.1;
+/// Below this share of slots that differ from the one before, skipping the others is fastest.
+const SKIP_BELOW: f64 = 0.05;
+/// The slots of one draw, for a source with few enough outcomes of that many to list them.
+const STRIDE: usize = 4;
+const MOST_STRIDE_OUTCOMES: usize = 2048;
 
 /// One copy of a source, ready to be drawn from.
 #[derive(Debug)]
@@ -21,47 +26,33 @@ pub(super) struct Walk {
 
 #[derive(Debug)]
 enum Steps {
-    /// One draw a slot. `rows[phase]` says where a phase's columns lie.
-    EverySlot {
-        columns: Vec<Column<Step>>,
-        rows: Vec<Step>,
+    Drawn {
+        strides: Option<Table<STRIDE>>,
+        slots: Table<1>,
     },
     /// One draw for a run of equal slots, and one for the slot that ends it.
     Skipping(Vec<Run>),
 }
 
-/// The cells of one slot, and the alias columns of the phase that it leads to.
-#[derive(Debug, Clone, Copy)]
-struct Step {
-    first_column: u32,
-    column_mask: u32,
+/// The cells of `N` slots, and the phase after them.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Move<const N: usize> {
     phase: u32,
-    cells: u32,
+    cells: [u32; N],
 }
 
-#[derive(Debug)]
-struct Run {
-    cells: u32,
-    length_scale: f64,
-    /// `None` if the run never ends.
-    end: Option<Choice<Move>>,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-struct Move {
-    phase: u32,
-    cells: u32,
-}
+/// For each phase, everything that can happen next, with its probability.
+type Moves<const N: usize> = Vec<Vec<(Move<N>, f64)>>;
 
 impl Walk {
     pub(super) fn new(process: &Process) -> Result<Self, SolveError> {
         let transitions = process.transitions();
         let shares =
             stationary(&transitions).ok_or_else(|| SolveError::several_classes("a source has"))?;
-        let moves: Vec<_> = (0..shares.len())
+        let moves: Moves<1> = (0..shares.len())
             .map(|phase| moves_from(process, phase))
             .collect();
-        let expected = |of: &dyn Fn(usize, Move) -> f64| -> f64 {
+        let expected = |of: &dyn Fn(usize, Move<1>) -> f64| -> f64 {
             let from = |phase: usize| {
                 moves[phase]
                     .iter()
@@ -88,14 +79,17 @@ impl Walk {
                     .collect(),
             )
         } else {
-            every_slot(&moves)
+            Steps::Drawn {
+                strides: strides(&moves).as_ref().map(Table::new),
+                slots: Table::new(&moves),
+            }
         };
         let recurrent = support(&shares).next().unwrap_or(0);
         Ok(Self {
             start: Choice::new((0..).zip(shares.iter().copied())),
             steps,
             period: period(&transitions, recurrent),
-            rate: expected(&|_, to| to.cells.into()),
+            rate: expected(&|_, to| to.cells[0].into()),
         })
     }
 
@@ -105,24 +99,123 @@ impl Walk {
     }
 
     /// Adds the cells of the next slots to `cells`, and returns the phase after them.
-    pub(super) fn advance(&self, phase: u32, stream: &mut Random, cells: &mut [u32]) -> u32 {
+    pub(super) fn advance(
+        &self,
+        mut phase: u32,
+        random: &mut Random,
+        mut cells: &mut [u32],
+    ) -> u32 {
+        match &self.steps {
+            Steps::Drawn { strides, slots } => {
+                if let Some(strides) = strides {
+                    let (whole, rest) = cells.as_chunks_mut();
+                    (phase, cells) = (strides.advance(phase, random, whole), rest);
+                }
+                slots.advance(phase, random, cells.as_chunks_mut().0)
+            }
+            Steps::Skipping(runs) => skip(runs, phase, random, cells),
+        }
+    }
+}
+
+/// The alias columns of every phase, end to end. Each outcome points at those of its own phase,
+/// which spares a look-up that the next draw would have to wait for.
+#[derive(Debug)]
+struct Table<const N: usize> {
+    columns: Vec<Column<(Row, Move<N>)>>,
+    rows: Vec<Row>,
+}
+
+#[derive(Debug, Clone, Copy)]
+struct Row {
+    first_column: u32,
+    column_mask: u32,
+}
+
+impl<const N: usize> Table<N> {
+    fn new(moves: &Moves<N>) -> Self {
+        let mut rows = Vec::with_capacity(moves.len());
+        let mut first_column = 0;
+        for row in moves {
+            let size = row.len().next_power_of_two() as u32;
+            rows.push(Row {
+                first_column,
+                column_mask: size - 1,
+            });
+            first_column += size;
+        }
+        let outcome = |&(to, p): &(Move<N>, f64)| ((rows[to.phase as usize], to), p);
+        let columns = moves
+            .iter()
+            .flat_map(|row| alias_columns(&row.iter().map(outcome).collect::<Vec<_>>()));
+        Self {
+            columns: columns.collect(),
+            rows,
+        }
+    }
+
+    fn advance(&self, mut phase: u32, stream: &mut Random, cells: &mut [[u32; N]]) -> u32 {
         // A local copy stays in registers.
         let mut random = stream.clone();
-        let phase = match &self.steps {
-            Steps::EverySlot { columns, rows } => {
-                let mut step = rows[phase as usize];
-                for slot in cells {
-                    let bits = random.bits();
-                    let column = step.first_column + (bits as u32 & step.column_mask);
-                    step = columns[column as usize].choose(bits);
-                    *slot = slot.saturating_add(step.cells);
-                }
-                step.phase
-            }
-            Steps::Skipping(runs) => skip(runs, phase, &mut random, cells),
-        };
+        let mut row = self.rows[phase as usize];
+        for slots in cells {
+            let bits = random.bits();
+            let column = row.first_column + (bits as u32 & row.column_mask);
+            let (next_row, step) = self.columns[column as usize].choose(bits);
+            *slots = std::array::from_fn(|slot| slots[slot].saturating_add(step.cells[slot]));
+            (row, phase) = (*next_row, step.phase);
+        }
         *stream = random;
         phase
+    }
+}
+
+/// The moves over [`STRIDE`] slots, unless there are too many.
+fn strides(moves: &Moves<1>) -> Option<Moves<STRIDE>> {
+    let mut room = MOST_STRIDE_OUTCOMES;
+    let from = |phase| {
+        let mut paths = BTreeMap::from([(
+            Move {
+                phase,
+                cells: [0; STRIDE],
+            },
+            1.0,
+        )]);
+        for slot in 0..STRIDE {
+            for (mut path, chance) in std::mem::take(&mut paths) {
+                for &(step, p) in &moves[path.phase as usize] {
+                    (path.phase, path.cells[slot]) = (step.phase, step.cells[0]);
+                    *paths.entry(path).or_insert(0.0) += chance * p;
+                }
+                room.checked_sub(paths.len())?;
+            }
+        }
+        room -= paths.len();
+        Some(paths.into_iter().collect())
+    };
+    (0..moves.len() as u32).map(from).collect()
+}
+
+#[derive(Debug)]
+struct Run {
+    cells: u32,
+    length_scale: f64,
+    /// `None` if the run never ends.
+    end: Option<Choice<Move<1>>>,
+}
+
+impl Run {
+    fn new(moves: &[(Move<1>, f64)], repeat: Move<1>) -> Self {
+        let others: Vec<_> = moves
+            .iter()
+            .copied()
+            .filter(|&(to, _)| to != repeat)
+            .collect();
+        Self {
+            cells: repeat.cells[0],
+            length_scale: failure_scale(others.iter().map(|&(_, p)| p).sum()),
+            end: (!others.is_empty()).then(|| Choice::new(others)),
+        }
     }
 }
 
@@ -141,35 +234,19 @@ fn skip(runs: &[Run], mut phase: u32, random: &mut Random, mut cells: &mut [u32]
             return phase;
         };
         let step = end.draw(random);
-        *slot = slot.saturating_add(step.cells);
+        *slot = slot.saturating_add(step.cells[0]);
         (phase, cells) = (step.phase, rest);
     }
 }
 
-impl Run {
-    fn new(moves: &[(Move, f64)], repeat: Move) -> Self {
-        let others: Vec<_> = moves
-            .iter()
-            .copied()
-            .filter(|&(to, _)| to != repeat)
-            .collect();
-        Self {
-            cells: repeat.cells,
-            length_scale: failure_scale(others.iter().map(|&(_, p)| p).sum()),
-            end: (!others.is_empty()).then(|| Choice::new(others)),
-        }
-    }
-}
-
-/// Everything that can happen in the slot after `phase`, with its probability.
-fn moves_from(process: &Process, phase: usize) -> Vec<(Move, f64)> {
+fn moves_from(process: &Process, phase: usize) -> Vec<(Move<1>, f64)> {
     let mut moves = Vec::new();
     let mut add = |phase: usize, cells: usize, probability: f64| {
         if probability > 0.0 {
             moves.push((
                 Move {
                     phase: phase as u32,
-                    cells: cells as u32,
+                    cells: [cells as u32],
                 },
                 probability,
             ));
@@ -200,47 +277,16 @@ fn moves_from(process: &Process, phase: usize) -> Vec<(Move, f64)> {
 }
 
 /// The likeliest move that stays in `phase`, or an impossible one if none does.
-fn repeat(phase: usize, moves: &[(Move, f64)]) -> Move {
+fn repeat(phase: usize, moves: &[(Move<1>, f64)]) -> Move<1> {
     let staying = moves.iter().filter(|(to, _)| to.phase as usize == phase);
     let likeliest = staying.max_by(|a, b| a.1.total_cmp(&b.1));
     likeliest.map_or(
         Move {
             phase: phase as u32,
-            cells: 0,
+            cells: [0],
         },
         |&(to, _)| to,
     )
-}
-
-fn every_slot(moves: &[Vec<(Move, f64)>]) -> Steps {
-    let mut rows = Vec::with_capacity(moves.len());
-    let mut first_column = 0;
-    for (phase, row) in (0..).zip(moves) {
-        let size = row.len().next_power_of_two() as u32;
-        rows.push(Step {
-            first_column,
-            column_mask: size - 1,
-            phase,
-            cells: 0,
-        });
-        first_column += size;
-    }
-    let step = |&(to, p): &(Move, f64)| {
-        (
-            Step {
-                cells: to.cells,
-                ..rows[to.phase as usize]
-            },
-            p,
-        )
-    };
-    let columns = moves
-        .iter()
-        .flat_map(|row| alias_columns(&row.iter().map(step).collect::<Vec<_>>()));
-    Steps::EverySlot {
-        columns: columns.collect(),
-        rows,
-    }
 }
 
 /// The greatest common divisor of the lengths of the cycles through a recurrent phase.
