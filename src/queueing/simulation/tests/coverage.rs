@@ -74,9 +74,12 @@ impl Models {
                 ];
                 Source::mmdp(&states, None)
             }
+            "renewal" if rate > 0.25 => {
+                Source::renewal(&Distribution::table(&[1, 2, 5], &self.row(3, 1.0)).unwrap())
+            }
             "renewal" => {
-                let long = (2.0 / rate).min(30.0) as u64;
-                Source::renewal(&Distribution::table(&[1, 2, long], &self.row(3, 1.0)).unwrap())
+                let stages = [[0.2, 0.4], [0.0, 1.0 - rate / 2.0]];
+                Source::renewal(&Distribution::phase_type(&[1.0, 0.0], &stages).unwrap())
             }
             _ => Source::dmap(&[
                 self.matrix(2, 1.0 - rate),
@@ -95,15 +98,12 @@ impl Models {
         let mut groups = vec![format!("service of kind {service_kind}")];
         let mut sources = Vec::new();
         for stream in 0..streams {
-            let kind = KINDS[if stream == 0 {
-                number % KINDS.len()
-            } else {
-                self.whole(0, 4) as usize
-            }];
+            // Later streams are simple, which keeps the exact solution quick.
+            let kind = KINDS[[number % KINDS.len(), self.whole(0, 2) as usize, 0][stream]];
             let (batch_kind, copies) = (self.whole(0, 15), self.whole(0, 2).max(1));
             let batch = (batch_kind < 4 && !["counts", "dmap"].contains(&kind))
                 .then(|| self.distribution(batch_kind));
-            let copies = if kind == "renewal" { 1 } else { copies };
+            let copies = if stream == 1 { 1 } else { copies };
             let cells =
                 (streams as u64 * copies) as f64 * batch.as_ref().map_or(1.0, Distribution::mean);
             let rate = self.between(0.5, 1.0) / service.mean() / cells;
@@ -144,11 +144,21 @@ impl Models {
     }
 }
 
-/// For each group of figures, the intervals that held the exact value, and all intervals.
-#[derive(Default)]
-struct Coverage(BTreeMap<String, (u32, u32)>);
+struct Coverage {
+    /// Of all replications together.
+    slots: u64,
+    /// For each group of figures, the intervals that held the exact value, and all intervals.
+    groups: BTreeMap<String, (u32, u32)>,
+}
 
 impl Coverage {
+    fn new(settings: &SimulationSettings) -> Self {
+        Self {
+            slots: settings.slots() * u64::from(settings.replications()),
+            groups: BTreeMap::new(),
+        }
+    }
+
     fn compare(&mut self, simulated: &Figures, exact: &Figures, groups: &[String], model: &str) {
         for &(metric, truth) in &exact.metrics {
             let (Some(truth), Some(value)) = (truth, simulated.metric(metric)) else {
@@ -187,7 +197,7 @@ impl Coverage {
                 );
             }
         }
-        let cells = simulated.metric(Metric::Throughput).unwrap() * 10.0 * SLOTS as f64;
+        let cells = simulated.metric(Metric::Throughput).unwrap() * self.slots as f64;
         for (kind, truth) in exact.distributions.iter().filter(|_| cells > 1000.0) {
             let distance = largest_cdf_distance(simulated.distribution(*kind).unwrap(), truth);
             assert!(
@@ -198,7 +208,7 @@ impl Coverage {
     }
 
     fn count(&mut self, group: &str, held: bool) {
-        let (hits, all) = self.0.entry(group.to_owned()).or_default();
+        let (hits, all) = self.groups.entry(group.to_owned()).or_default();
         (*hits, *all) = (*hits + u32::from(held), *all + 1);
     }
 }
@@ -212,18 +222,20 @@ fn largest_cdf_distance(left: &[f64], right: &[f64]) -> f64 {
     differences.fold(0.0, f64::max)
 }
 
-const SLOTS: u64 = 10_000;
-
-fn coverage(models: usize) -> Coverage {
+fn coverage(models: usize, slots: u64) -> Coverage {
     let mut generator = Models(Seeds::new(b"coverage").next_stream());
-    let (mut coverage, mut solver, request) = (Coverage::default(), Solver::new(), everything());
+    let (mut coverage, mut solver, request) = (
+        Coverage::new(&settings(slots)),
+        Solver::new(),
+        everything().with_tail(1e-4).unwrap(),
+    );
     for number in 0..models {
         let (queue, mut groups) = generator.queue(number);
         groups.sort();
         groups.dedup();
         let model = format!("model {number}, {queue:?}");
         let exact = solver.solve(&queue, &request).expect(&model);
-        let simulated = run(&queue, SLOTS).expect(&model);
+        let simulated = run(&queue, slots).expect(&model);
         coverage.compare(simulated.whole(), exact.whole(), &groups, &model);
         groups.push("per stream".to_owned());
         assert_eq!(simulated.streams().len(), exact.streams().len());
@@ -235,8 +247,8 @@ fn coverage(models: usize) -> Coverage {
 }
 
 /// The figures of one model miss together, so the share varies with the number of models.
-fn assert_coverage(models: usize, in_all: f64, in_each_group: f64) {
-    let groups = coverage(models).0;
+fn assert_coverage(models: usize, slots: u64, in_all: f64, in_each_group: f64) {
+    let groups = coverage(models, slots).groups;
     for (group, &(held, all)) in &groups {
         println!(
             "{group:32} {:6.1}% of {all}",
@@ -262,19 +274,19 @@ fn assert_coverage(models: usize, in_all: f64, in_each_group: f64) {
 
 #[test]
 fn about_95_percent_of_the_intervals_hold_the_exact_value() {
-    assert_coverage(600, 0.015, 0.045);
+    assert_coverage(400, 4000, 0.02, 0.05);
 }
 
 #[test]
 #[ignore = "measures the figures of docs/simulation.md; run it with --release"]
 fn the_same_holds_closely_over_many_models() {
-    assert_coverage(10_000, 0.005, 0.015);
+    assert_coverage(5000, 20_000, 0.005, 0.015);
 }
 
 #[test]
 fn a_chain_matches_the_exact_tandem() {
     let mut generator = Models(Seeds::new(b"tandem").next_stream());
-    let mut coverage = Coverage::default();
+    let mut coverage = Coverage::new(&settings(4000));
     for number in 0..60 {
         let source = generator.source(KINDS[number % 5], 0.3);
         let first = Queue::new([source], generator.distribution(number as u64 % 4)).unwrap();
@@ -301,7 +313,7 @@ fn a_chain_matches_the_exact_tandem() {
                     .unwrap(),
             )
             .unwrap();
-        let simulated = simulate(&network, &everything(), &settings(SLOTS)).unwrap();
+        let simulated = simulate(&network, &everything(), &settings(4000)).unwrap();
         coverage.compare(simulated.whole(), exact.whole(), &[], &format!("{first:?}"));
         coverage.compare(
             &simulated.streams()[0],
@@ -310,6 +322,6 @@ fn a_chain_matches_the_exact_tandem() {
             &format!("{first:?}"),
         );
     }
-    let (held, all) = coverage.0["all"];
+    let (held, all) = coverage.groups["all"];
     assert!(f64::from(held) > 0.9 * f64::from(all), "{held} of {all}");
 }

@@ -1,16 +1,20 @@
 //! A modulating chain, held as what was counted along a trace.
 
+use std::ops::Range;
+
 use crate::queueing::markov::Vector;
 use crate::queueing::{Matrix, ModelError, Source};
 
 /// As much flow enters each state as leaves it, so the stationary distribution is the share of the
 /// slots that each state took. The model then has exactly the trace's rate and count distribution.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub(super) struct Chain {
     /// `flows[(i, j)]` slots in state `i` were followed by one in state `j`.
     pub(super) flows: Matrix,
     /// `counts[(i, k)]` slots in state `i` brought `k` cells.
     pub(super) counts: Matrix,
+    /// The slow regime that each state belongs to, rising; all the same if there is one time scale.
+    pub(super) regimes: Vec<usize>,
 }
 
 impl Chain {
@@ -23,12 +27,22 @@ impl Chain {
         self.counts.row_sums()
     }
 
-    /// Joins neighbouring states. Each of `cuts`, which rise, is the first state of a new group.
-    pub(super) fn merged(&self, cuts: &[usize]) -> Self {
-        let group = |state: usize| cuts.partition_point(|&cut| cut <= state);
+    /// The states of each regime.
+    pub(super) fn regime_ranges(&self) -> impl Iterator<Item = Range<usize>> {
+        self.regimes
+            .chunk_by(|a, b| a == b)
+            .scan(0, |start, regime| {
+                *start += regime.len();
+                Some(*start - regime.len()..*start)
+            })
+    }
+
+    /// Joins neighbouring states. `firsts`, which rise from 0, are the first states of the groups.
+    pub(super) fn merged(&self, firsts: &[usize]) -> Self {
+        let group = |state: usize| firsts.partition_point(|&first| first <= state) - 1;
         let groups: Vec<usize> = (0..self.states()).map(group).collect();
-        let mut flows = Matrix::zeros(cuts.len() + 1, cuts.len() + 1);
-        let mut counts = Matrix::zeros(cuts.len() + 1, self.counts.columns());
+        let mut flows = Matrix::zeros(firsts.len(), firsts.len());
+        let mut counts = Matrix::zeros(firsts.len(), self.counts.columns());
         for (state, &from) in groups.iter().enumerate() {
             for (&to, flow) in groups.iter().zip(self.flows.row(state)) {
                 flows[(from, to)] += flow;
@@ -37,7 +51,11 @@ impl Chain {
                 *sum += count;
             }
         }
-        Self { flows, counts }
+        Self {
+            flows,
+            counts,
+            regimes: firsts.iter().map(|&first| self.regimes[first]).collect(),
+        }
     }
 
     pub(super) fn transitions(&self) -> Vec<Vec<f64>> {

@@ -77,18 +77,24 @@ fn loss_checks(trace: &Trace, fit: &TraceFit) -> Vec<LossCheck> {
     let (mut solver, source, mut checks) = (Solver::new(), fit.source(), Vec::new());
     for reference in Reference::all(trace) {
         let mean_service = reference.service.mean();
-        checks.extend(reference.replays.iter().filter_map(|replay| {
-            let fit = reference.predict(&mut solver, &source, replay.capacity)?;
-            Some(LossCheck {
-                mean_service,
-                load: mean_service * trace.rate(),
-                capacity: replay.capacity,
-                loss: Paired {
-                    trace: replay.loss,
-                    fit,
-                },
-            })
-        }));
+        checks.extend(
+            reference
+                .replays
+                .iter()
+                .filter(|replay| replay.loss > 0.0)
+                .filter_map(|replay| {
+                    let fit = reference.predict(&mut solver, &source, replay.capacity)?;
+                    Some(LossCheck {
+                        mean_service,
+                        load: mean_service * trace.rate(),
+                        capacity: replay.capacity,
+                        loss: Paired {
+                            trace: replay.loss,
+                            fit,
+                        },
+                    })
+                }),
+        );
     }
     checks
 }

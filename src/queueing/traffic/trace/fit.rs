@@ -1,12 +1,30 @@
 //! Fits an MMBP with `counts` to a trace.
+//!
+//! Maximum likelihood spends its states on the common short bursts and forgets the rare long ones
+//! that fill a buffer. So candidates are counted from the trace, by labelling each slot with the
+//! traffic in one or two windows around it, and are then chosen and tuned by their loss in
+//! reference queues.
+
+use std::cell::OnceCell;
 
 use super::Trace;
 use super::chain::Chain;
-use super::judge::Judge;
-use super::levels::{level_chain, quantile_cuts};
+use super::judge::{Judge, Verdict};
+use super::levels::Levels;
+use super::tune::tune;
 use crate::queueing::{ModelError, Source};
 
-const DEFAULT_STATES: usize = 12;
+/// Tried in turn, unless the number is given, until one fits as well as the trace can show.
+const STATES: [usize; 4] = [1, 2, 3, 12];
+/// More states must bring the misfit down to this share.
+const WORTH_MORE_STATES: f64 = 0.7;
+/// The shares of the slots that the busiest state may hold.
+const TOP_SHARES: [f64; 3] = [0.3, 0.03, 0.003];
+/// The same for the busiest regime, and for the busiest state within a regime.
+const TOP_REGIME_SHARE: f64 = 0.01;
+const TOP_SHARE_IN_REGIME: f64 = 0.1;
+/// The least and most cells that the short one of two windows holds on average.
+const SHORT_WINDOW_CELLS: [f64; 2] = [1.0, 30.0];
 /// Each state lists the probability of every count up to the largest.
 const MOST_CELLS_TO_FIT: u32 = 10_000;
 
@@ -85,24 +103,93 @@ impl TraceFit {
 }
 
 fn best_chain(trace: &Trace, states: Option<usize>) -> Chain {
-    let mut judge = Judge::new(trace);
-    let mut best = (f64::INFINITY, level_chain(trace, 1).merged(&[]));
-    let windows = (0..)
-        .map(|scale| 1 << scale)
-        .take_while(|&window| window <= (trace.slots() / 64).max(1));
-    for window in windows {
-        let levels = level_chain(trace, window);
-        for top in [0.1, 0.01, 0.001] {
-            let chain = levels.merged(&quantile_cuts(
-                &levels,
-                states.unwrap_or(DEFAULT_STATES),
-                top,
-            ));
-            let misfit = judge.misfit(&chain);
-            if misfit < best.0 {
-                best = (misfit, chain);
-            }
+    let mut search = Search::new(trace);
+    let mut best = search.best_with(states.unwrap_or(STATES[0]));
+    for &more in STATES[1..].iter().filter(|_| states.is_none()) {
+        if best.1.is_within_noise {
+            break;
+        }
+        let larger = search.best_with(more);
+        if larger.1.misfit() < WORTH_MORE_STATES * best.1.misfit() {
+            best = larger;
         }
     }
-    best.1
+    best.0
+}
+
+struct Search<'a> {
+    trace: &'a Trace,
+    judge: Judge,
+    /// Each window is three times the one before, and is counted when it is first needed.
+    windows: Vec<(u64, OnceCell<Levels>)>,
+}
+
+impl<'a> Search<'a> {
+    fn new(trace: &'a Trace) -> Self {
+        // A window that seldom holds two cells tells no more than a single slot.
+        let is_telling = |&window: &u64| window as f64 * trace.rate() > 0.2;
+        let longer = (1..)
+            .map(|power| 3u64.pow(power))
+            .take_while(|&window| window <= trace.slots() / 32);
+        let windows = std::iter::once(1).chain(longer.filter(is_telling));
+        Self {
+            trace,
+            judge: Judge::new(trace),
+            windows: windows.map(|window| (window, OnceCell::new())).collect(),
+        }
+    }
+
+    fn levels(&self) -> impl Iterator<Item = (u64, &Levels)> {
+        self.windows.iter().map(|(window, levels)| {
+            (
+                *window,
+                levels.get_or_init(|| Levels::new(self.trace, *window)),
+            )
+        })
+    }
+
+    /// Tunes the best candidate with one time scale and the best with two, and keeps the better.
+    fn best_with(&mut self, states: usize) -> (Chain, Verdict) {
+        let mut families = [self.one_scale(states), self.two_scales(states)];
+        let most = families.iter().flatten().map(Chain::states).max();
+        families
+            .iter_mut()
+            .for_each(|family| family.retain(|chain| Some(chain.states()) == most));
+        let tuned = families.into_iter().filter_map(|family| {
+            let judged = family
+                .into_iter()
+                .map(|chain| (self.judge.verdict(&chain).misfit(), chain));
+            let (_, counted) = judged.min_by(|a, b| a.0.total_cmp(&b.0))?;
+            Some(tune(&counted, &mut self.judge))
+        });
+        tuned
+            .min_by(|a, b| a.1.misfit().total_cmp(&b.1.misfit()))
+            .expect("a window of one slot is always a candidate")
+    }
+
+    fn one_scale(&self, states: usize) -> Vec<Chain> {
+        let windows = self.levels().take(if states == 1 { 1 } else { usize::MAX });
+        let mut chains: Vec<_> = windows
+            .flat_map(|(_, levels)| TOP_SHARES.map(|top| levels.chain(states, top)))
+            .collect();
+        chains.dedup();
+        chains
+    }
+
+    /// Slow regimes, each with fast states of its own: bursts within bursts.
+    fn two_scales(&self, states: usize) -> Vec<Chain> {
+        let regimes = (4 * states / 3).isqrt();
+        let mut chains = Vec::new();
+        for (short, _) in self.windows.iter().filter(|_| states >= 4) {
+            let cells = *short as f64 * self.trace.rate();
+            if (cells < SHORT_WINDOW_CELLS[0] || cells > SHORT_WINDOW_CELLS[1]) && *short > 1 {
+                continue;
+            }
+            for (_, long) in self.levels().filter(|&(long, _)| long > 3 * short) {
+                let levels = long.subdivided(self.trace, regimes, TOP_REGIME_SHARE, *short);
+                chains.push(levels.chain(states, TOP_SHARE_IN_REGIME));
+            }
+        }
+        chains
+    }
 }

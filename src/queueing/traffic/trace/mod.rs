@@ -5,6 +5,7 @@ mod comparison;
 mod fit;
 mod judge;
 mod levels;
+mod tune;
 mod variance;
 
 use std::sync::Arc;
