@@ -1,11 +1,10 @@
 //! The stationary distribution of a [`Chain`] with a top level.
 
-use pulp::Arch;
 use smallvec::SmallVec;
 
 use super::chain::{Chain, Levels};
+use super::fixed::{vectorized, with_fixed_size};
 use super::gth::{stationary, stationary_on};
-use super::kernel::with_fixed_size;
 use super::ladder::Ladder;
 use super::matrix::{add_scaled, dot, flush, scale};
 use super::{Matrix, Vector, zeros};
@@ -77,7 +76,7 @@ impl Finite {
         vectors.row_mut(top - lowest).copy_from_slice(at_top);
         let (ladder, entries) = (&self.ladder, vectors.entries_mut());
         let runs = with_fixed_size!(size, substitute_small(ladder, entries, lowest), else {
-            substitute(size, ladder, entries, lowest)
+            vectorized!(substitute(size, ladder, entries, lowest))
         });
         let lowest_direction = Vector::from_slice(&entries[..size]);
 
@@ -156,21 +155,8 @@ fn substitute(size: usize, ladder: &Ladder, entries: &mut [f64], lowest: usize) 
     for row in (0..end - 1).rev() {
         let (vector, above) = entries[row * size..][..2 * size].split_at_mut(size);
         let columns = ladder.lowering(lowest + row)[..size * size].chunks_exact(size);
-        if size <= 8 {
-            vector
-                .iter_mut()
-                .zip(columns)
-                .for_each(|(entry, column)| *entry = dot(above, column));
-        } else {
-            Arch::new().dispatch(
-                #[inline(always)]
-                || {
-                    vector
-                        .iter_mut()
-                        .zip(columns)
-                        .for_each(|(entry, column)| *entry = dot(above, column))
-                },
-            );
+        for (entry, column) in vector.iter_mut().zip(columns) {
+            *entry = dot(above, column);
         }
         let shift = drift_power(vector.iter().sum());
         if shift != 0 {

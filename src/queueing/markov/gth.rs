@@ -5,11 +5,12 @@
 //! and steady state distributions for Markov chains", Operations Research 33 (1985).
 
 use super::classes::closed_classes_of;
+use super::fixed::{plus, scaled, times, vectorized};
 use super::matrix::{add_scaled, flush, scale};
 use super::{Matrix, UNDERFLOW, Vector, zeros};
 
 /// Up to this size, row operations beat splitting into matrix products.
-const UNBLOCKED: usize = 16;
+const UNBLOCKED: usize = 32;
 
 /// The inverse of `I - stay`.
 pub(crate) struct Fundamental {
@@ -24,7 +25,13 @@ pub(crate) struct Fundamental {
 pub(crate) fn fundamental(stay: &Matrix, exit: &[f64]) -> Fundamental {
     let size = stay.rows();
     if size <= UNBLOCKED {
-        return gauss_jordan(stay, exit);
+        return match size {
+            0..=2 => gauss_jordan::<2>(stay, exit),
+            3..=4 => gauss_jordan::<4>(stay, exit),
+            5..=8 => vectorized!(gauss_jordan::<8>(stay, exit)),
+            9..=16 => vectorized!(gauss_jordan::<16>(stay, exit)),
+            _ => vectorized!(gauss_jordan::<UNBLOCKED>(stay, exit)),
+        };
     }
     let (first, second) = (size / 2, size - size / 2);
     let part = |row0: usize, rows, column0: usize, columns| {
@@ -72,27 +79,35 @@ pub(crate) fn fundamental(stay: &Matrix, exit: &[f64]) -> Fundamental {
 }
 
 /// Inverts in place: after step `k`, columns up to `k` hold the inverse and the rest the chain.
-fn gauss_jordan(stay: &Matrix, exit: &[f64]) -> Fundamental {
+/// Rows are padded to `WIDTH`, so that operations on them have a fixed length.
+#[inline(always)]
+fn gauss_jordan<const WIDTH: usize>(stay: &Matrix, exit: &[f64]) -> Fundamental {
     let size = stay.rows();
-    let (mut visits, mut trapped) = (stay.clone(), false);
-    let (mut exits, mut pivot_row) = ([0.0; UNBLOCKED], [0.0; UNBLOCKED]);
-    exits[..size].copy_from_slice(exit);
-    let (entries, pivot_row) = (visits.entries_mut(), &mut pivot_row[..size]);
+    let (mut rows, mut exits, mut trapped) = ([[0.0; WIDTH]; WIDTH], [0.0; WIDTH], false);
+    let (rows, exits) = (&mut rows[..size], &mut exits[..size]);
+    rows.iter_mut()
+        .zip(stay.each_row())
+        .for_each(|(row, given)| row[..size].copy_from_slice(given));
+    exits.copy_from_slice(exit);
     for state in 0..size {
-        pivot_row.copy_from_slice(&entries[state * size..][..size]);
-        let pivot = exits[state] + pivot_row[state + 1..].iter().sum::<f64>();
+        let pivot = exits[state] + rows[state][state + 1..size].iter().sum::<f64>();
         trapped |= pivot < UNDERFLOW;
         let inverse = if pivot < UNDERFLOW { 0.0 } else { 1.0 / pivot };
-        pivot_row[state] = 1.0;
-        scale(pivot_row, inverse);
-        let pivot_exit = exits[state] * inverse;
-        for (row, exit) in entries.chunks_exact_mut(size).zip(&mut exits) {
-            let factor = std::mem::take(&mut row[state]);
-            add_scaled(row, factor, pivot_row);
+        rows[state][state] = 1.0;
+        let (pivot_row, pivot_exit) = (scaled(inverse, rows[state]), exits[state] * inverse);
+        let mut kept = [1.0; WIDTH];
+        kept[state] = 0.0;
+        for (row, exit) in rows.iter_mut().zip(exits.iter_mut()) {
+            let factor = row[state];
+            *row = plus(times(*row, &kept), factor, pivot_row);
             *exit += factor * pivot_exit;
         }
-        entries[state * size..][..size].copy_from_slice(pivot_row);
+        rows[state] = pivot_row;
     }
+    let mut visits = Matrix::zeros(size, size);
+    rows.iter()
+        .enumerate()
+        .for_each(|(state, row)| visits.row_mut(state).copy_from_slice(&row[..size]));
     Fundamental { visits, trapped }
 }
 

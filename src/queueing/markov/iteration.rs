@@ -5,6 +5,7 @@
 
 use super::Matrix;
 use super::chain::Chain;
+use super::fixed::vectorized;
 use super::gth::fundamental;
 use super::matrix::{add_scaled, dot, flush, scale};
 
@@ -17,15 +18,16 @@ pub(super) const CONVERGED: f64 = 2e-14;
 pub(super) fn by_iteration(chain: &Chain, passes: usize) -> Option<Matrix> {
     let exit = chain.down.row_sums();
     let mut passage = Matrix::identity(chain.size());
+    let mut spare = passage.clone();
     let mut history = History::default();
     for _ in 0..passes {
         let mut blocks = chain.up.iter().rev();
-        let returning = blocks.next()?.clone();
-        let returning = blocks.fold(returning, |higher, block| {
-            let mut sum = block.clone();
-            sum.add_product(&higher, &passage);
-            sum
-        });
+        let mut returning = blocks.next()?.clone();
+        for block in blocks {
+            spare.entries_mut().copy_from_slice(block.entries());
+            spare.add_product(&returning, &passage);
+            std::mem::swap(&mut returning, &mut spare);
+        }
         let inverse = fundamental(&returning, &exit);
         if inverse.trapped {
             return None;
@@ -42,7 +44,7 @@ pub(super) fn by_iteration(chain: &Chain, passes: usize) -> Option<Matrix> {
         if changes.iter().all(|change| 2.0 * change.abs() <= CONVERGED) {
             return Some(next);
         }
-        history.extrapolate(&mut next, changes);
+        vectorized!(history.extrapolate(&mut next, &changes));
         passage = next;
     }
     None
@@ -57,7 +59,8 @@ struct History {
 
 impl History {
     /// Moves `result` to the blend of recent results whose relative `changes` cancel best.
-    fn extrapolate(&mut self, result: &mut Matrix, changes: Vec<f64>) {
+    #[inline(always)]
+    fn extrapolate(&mut self, result: &mut Matrix, changes: &[f64]) {
         // Far from the solution the map is not linear enough to extrapolate.
         if changes.iter().any(|change| change.abs() > 0.2) {
             *self = Self::default();
@@ -65,10 +68,10 @@ impl History {
         }
         if let Some((mut result_step, mut change_step)) = self
             .last
-            .replace((result.entries().to_vec(), changes.clone()))
+            .replace((result.entries().to_vec(), changes.to_vec()))
         {
             add_scaled(&mut result_step, -1.0, result.entries());
-            add_scaled(&mut change_step, -1.0, &changes);
+            add_scaled(&mut change_step, -1.0, changes);
             let length = dot(&change_step, &change_step).sqrt();
             if self.differences.len() == MEMORY {
                 self.differences.clear();
@@ -89,7 +92,7 @@ impl History {
         }
         let mut blend = result.entries().to_vec();
         for (result_step, change_step) in &self.differences {
-            add_scaled(&mut blend, -dot(change_step, &changes), result_step);
+            add_scaled(&mut blend, -dot(change_step, changes), result_step);
         }
         for (entry, blended) in result.entries_mut().iter_mut().zip(blend) {
             *entry = blended.max(0.25 * *entry).min(4.0 * *entry);

@@ -4,34 +4,20 @@
 //! to and in order of `k`. Columns that are always zero are left out, which halves the work for
 //! identical sources: `j` active sources cannot bring more than `j` cells.
 
-use pulp::Arch;
 use smallvec::SmallVec;
 
 use super::chain::Chain;
+use super::fixed::{Block, LARGEST_FIXED, divide, plus, plus_product, vectorized, with_fixed_size};
 use super::gth::fundamental;
 use super::matrix::{add_product, add_scaled, flush};
-use super::{Matrix, UNDERFLOW, zeros};
+use super::strided::Strided;
+use super::{Matrix, Vector, zeros};
 
 /// Columns of `size` entries each, and a last one of zeros.
 pub(super) type Columns = Vec<f64>;
 
-/// Calls a function that is generic over the block size, if there is a version for this size.
-macro_rules! with_fixed_size {
-    ($size:expr, $function:ident $arguments:tt, else $otherwise:expr) => {
-        match $size {
-            1 => $function::<1> $arguments,
-            2 => $function::<2> $arguments,
-            3 => $function::<3> $arguments,
-            4 => $function::<4> $arguments,
-            5 => $function::<5> $arguments,
-            6 => $function::<6> $arguments,
-            7 => $function::<7> $arguments,
-            8 => $function::<8> $arguments,
-            _ => $otherwise,
-        }
-    };
-}
-pub(super) use with_fixed_size;
+/// Large blocks are updated this many entries at a time, which stay in the nearest caches.
+const ENTRIES_AT_ONCE: usize = 16_384;
 
 /// What stays the same from level to level.
 #[derive(Debug)]
@@ -42,6 +28,7 @@ pub(super) struct Kernel {
     up: Columns,
     /// The transpose of `A[-1]`.
     down: Matrix,
+    strided: Option<Strided>,
     spare: Columns,
 }
 
@@ -70,19 +57,31 @@ impl Kernel {
             columns
         };
         let (up, bottom) = (columns_of(&chain.up), columns_of(&chain.boundary));
+        let strided = (size > LARGEST_FIXED)
+            .then(|| Strided::new(&starts, &up))
+            .flatten();
         (
             Self {
                 starts,
                 up,
                 down: chain.down.transposed(),
+                strided,
                 spare: Vec::new(),
             },
             bottom,
         )
     }
 
+    /// The columns are up to date after every multiple of this many levels.
+    pub(super) fn stride(&self) -> usize {
+        self.strided.as_ref().map_or(1, Strided::stride)
+    }
+
     /// Adds the transpose of the sum of all blocks to `target`.
     pub(super) fn sum_blocks(&self, columns: &Columns, target: &mut [f64]) {
+        if let Some(strided) = &self.strided {
+            return strided.sum_blocks(&self.starts, columns, target);
+        }
         let size = self.down.rows();
         for (sum, group) in target.chunks_exact_mut(size).zip(self.starts.windows(2)) {
             for column in columns[group[0] * size..group[1] * size]
@@ -109,21 +108,10 @@ impl Kernel {
     fn eliminate_large(&mut self, columns: &mut Columns, lowering: &mut [f64]) -> Option<usize> {
         let (size, mut trap) = (self.down.rows(), None);
         for (level, lowering) in lowering.chunks_exact_mut(size * size).enumerate() {
-            let (mut stay, mut exit) = (Matrix::zeros(size, size), zeros(size));
-            for (state, start) in self.starts[..size].iter().enumerate() {
-                stay.row_mut(state)
-                    .swap_with_slice(&mut columns[start * size..][..size]);
-            }
-            let exit_mut = &mut exit[..];
-            Arch::new().dispatch(
-                #[inline(always)]
-                || {
-                    columns
-                        .chunks_exact(size)
-                        .rev()
-                        .for_each(|column| add_scaled(exit_mut, 1.0, column))
-                },
-            );
+            let (stay, exit) = match &mut self.strided {
+                Some(strided) => strided.staying_and_exit(&self.starts, columns),
+                None => self.take_staying(columns),
+            };
             let inverse = fundamental(&stay.transposed(), &exit);
             trap = trap.or(inverse.trapped.then_some(level));
             add_product(
@@ -132,19 +120,44 @@ impl Kernel {
                 self.down.entries(),
                 size,
             );
-            flush(lowering);
-
-            // Reading one column further on turns `k + 1` into `k`; each group's `U[0]` is now zero.
-            self.spare.clone_from(&self.up);
-            add_product(
-                &mut self.spare[..columns.len() - size],
-                &columns[size..],
-                lowering,
-                size,
-            );
-            std::mem::swap(columns, &mut self.spare);
+            vectorized!(flush(lowering));
+            match &mut self.strided {
+                Some(strided) => strided.advance(&self.starts, columns, lowering),
+                None => self.advance(columns, lowering),
+            }
         }
         trap
+    }
+
+    /// The transpose of `U[0]`, which is left as zeros, and the row sums of the other blocks.
+    fn take_staying(&self, columns: &mut Columns) -> (Matrix, Vector) {
+        let size = self.down.rows();
+        let (mut stay, mut exit) = (Matrix::zeros(size, size), zeros(size));
+        for (state, start) in self.starts[..size].iter().enumerate() {
+            stay.row_mut(state)
+                .swap_with_slice(&mut columns[start * size..][..size]);
+        }
+        vectorized!(for column in columns.chunks_exact(size) {
+            add_scaled(&mut exit, 1.0, column);
+        });
+        (stay, exit)
+    }
+
+    /// Reading one column further on turns `k + 1` into `k`, because each `U[0]` is now zero.
+    fn advance(&mut self, columns: &mut Columns, lowering: &[f64]) {
+        let size = self.down.rows();
+        let (end, step) = (
+            columns.len() - size,
+            (ENTRIES_AT_ONCE / size).max(size) * size,
+        );
+        for start in (0..end).step_by(step) {
+            let part = start..end.min(start + step);
+            self.spare.clear();
+            self.spare
+                .extend_from_slice(&columns[part.start + size..part.end + size]);
+            columns[part.clone()].copy_from_slice(&self.up[part.clone()]);
+            add_product(&mut columns[part], &self.spare, lowering, size);
+        }
     }
 }
 
@@ -154,89 +167,35 @@ fn eliminate_small<const N: usize>(
     lowering: &mut [f64],
 ) -> Option<usize> {
     let (columns, up) = (columns.as_chunks_mut::<N>().0, kernel.up.as_chunks::<N>().0);
-    let down: [[f64; N]; N] =
+    let down: Block<N> =
         std::array::from_fn(|state| kernel.down.entries().as_chunks::<N>().0[state]);
     let groups: [(usize, usize); N] =
         std::array::from_fn(|state| (kernel.starts[state], kernel.starts[state + 1]));
-    Arch::new().dispatch(
-        #[inline(always)]
-        || {
-            let mut trap = None;
-            for (level, stored) in lowering
-                .as_chunks_mut::<N>()
-                .0
-                .chunks_exact_mut(N)
-                .enumerate()
-            {
-                let (mut stay, mut exit) = ([[0.0; N]; N], [0.0; N]);
-                for (stay, &(start, end)) in stay.iter_mut().zip(&groups) {
-                    *stay = columns[start];
-                    for column in &columns[start + 1..end] {
-                        exit = plus(exit, 1.0, *column);
-                    }
-                }
-                let (lowering, trapped) = divide(down, stay, exit);
-                trap = trap.or(trapped.then_some(level));
-                stored.copy_from_slice(&lowering);
-                for &(start, end) in &groups {
-                    for index in start..end - 1 {
-                        columns[index] = combination(up[index], &lowering, columns[index + 1]);
-                    }
-                    columns[end - 1] = up[end - 1];
+    vectorized!({
+        let mut trap = None;
+        for (level, stored) in lowering
+            .as_chunks_mut::<N>()
+            .0
+            .chunks_exact_mut(N)
+            .enumerate()
+        {
+            let (mut stay, mut exit) = ([[0.0; N]; N], [0.0; N]);
+            for (stay, &(start, end)) in stay.iter_mut().zip(&groups) {
+                *stay = columns[start];
+                for column in &columns[start + 1..end] {
+                    exit = plus(exit, 1.0, *column);
                 }
             }
-            trap
-        },
-    )
-}
-
-/// `right (I - stay)^-1`, by operations on columns, and whether a pivot was zero.
-#[inline(always)]
-fn divide<const N: usize>(
-    mut right: [[f64; N]; N],
-    mut stay: [[f64; N]; N],
-    mut exit: [f64; N],
-) -> ([[f64; N]; N], bool) {
-    let (mut inverses, mut trapped) = ([0.0; N], false);
-    for state in 0..N {
-        let mut pivot = exit[state];
-        for onward in &stay[state + 1..] {
-            pivot += onward[state];
+            let (lowering, trapped) = divide(down, stay, exit);
+            trap = trap.or(trapped.then_some(level));
+            stored.copy_from_slice(&lowering);
+            for &(start, end) in &groups {
+                for index in start..end - 1 {
+                    columns[index] = plus_product(up[index], &lowering, columns[index + 1]);
+                }
+                columns[end - 1] = up[end - 1];
+            }
         }
-        trapped |= pivot < UNDERFLOW;
-        inverses[state] = if pivot < UNDERFLOW { 0.0 } else { 1.0 / pivot };
-        for later in state + 1..N {
-            let share = stay[later][state] * inverses[state];
-            stay[later] = plus(stay[later], share, stay[state]);
-            right[later] = plus(right[later], share, right[state]);
-        }
-        exit = plus(exit, exit[state] * inverses[state], stay[state]);
-    }
-    for state in (0..N).rev() {
-        for later in (state + 1..N).rev() {
-            right[state] = plus(right[state], stay[state][later], right[later]);
-        }
-        right[state] = plus([0.0; N], inverses[state], right[state]);
-    }
-    (right, trapped)
-}
-
-#[inline(always)]
-fn plus<const N: usize>(mut sum: [f64; N], factor: f64, vector: [f64; N]) -> [f64; N] {
-    for lane in 0..N {
-        sum[lane] += factor * vector[lane];
-    }
-    sum
-}
-
-#[inline(always)]
-fn combination<const N: usize>(
-    mut sum: [f64; N],
-    vectors: &[[f64; N]; N],
-    factors: [f64; N],
-) -> [f64; N] {
-    for index in (0..N).rev() {
-        sum = plus(sum, factors[index], vectors[index]);
-    }
-    sum
+        trap
+    })
 }

@@ -47,12 +47,12 @@ impl Ladder {
         let (kernel, current) = Kernel::new(chain);
         Self {
             size: chain.size(),
+            checked: (Vec::new(), FIRST_CHECK.next_multiple_of(kernel.stride())),
             kernel,
             current,
             height: 0,
             lowering: Vec::new(),
             tops: None,
-            checked: (Vec::new(), FIRST_CHECK),
             settled: false,
             first_trap: None,
         }
@@ -137,6 +137,6 @@ impl Ladder {
         let close = |(old, new): (&f64, &f64)| (old - new).abs() <= SETTLED * new + 1e-295;
         self.settled = !before.is_empty() && before.iter().zip(&self.current).all(close);
         before.clone_from(&self.current);
-        *next += (*next / 8).max(16);
+        *next += (*next / 8).max(16).next_multiple_of(self.kernel.stride());
     }
 }

@@ -98,6 +98,12 @@ impl Clone for Matrix {
     // The derived clone copies a `SmallVec` one element at a time.
     #[inline]
     fn clone(&self) -> Self {
+        if self.entries.spilled() {
+            return Self {
+                entries: self.entries.to_vec().into(),
+                ..*self
+            };
+        }
         let mut copy = Self::zeros(self.rows, self.columns);
         copy.entries.copy_from_slice(&self.entries);
         copy
@@ -253,10 +259,14 @@ impl Matrix {
     }
 
     pub(crate) fn transposed(&self) -> Self {
-        let entries = self.entries();
-        Self::from_fn(self.columns, self.rows, |row, column| {
-            entries[column * self.columns + row]
-        })
+        let mut transposed = Self::zeros(self.columns, self.rows);
+        for (row, entries) in self.each_row().enumerate() {
+            let column = transposed.entries.iter_mut().skip(row).step_by(self.rows);
+            column
+                .zip(entries)
+                .for_each(|(target, entry)| *target = *entry);
+        }
+        transposed
     }
 
     /// Adds the Kronecker product, in which the index of `inner` varies fastest.

@@ -5,12 +5,14 @@ mod chain;
 mod classes;
 mod doubling;
 mod finite;
+pub(crate) mod fixed;
 mod gth;
 mod iteration;
 mod kernel;
 mod ladder;
 mod matrix;
 mod series;
+mod strided;
 mod unbounded;
 
 pub(crate) use absorbing::{Absorbing, AbsorbingChain};

@@ -277,26 +277,11 @@ impl<'a> Outputs<'a> {
     fn metric(&self, metric: Metric, tally: Tally, gaps: Option<&GapStatistics>) -> Option<f64> {
         let steady = &self.solved.steady;
         let service = || steady.queue.service().mean();
-        // A departure stands for one admitted cell, and for its share of the lost ones.
-        let departure_rate = self.whole.rate / (1.0 + self.whole.lost);
-        let mean_wait = (tally.admitted > 0.0).then(|| tally.waited / tally.admitted);
         let busy_periods =
             || Some(IdleRuns::new(steady, &steady.idle).count).filter(|&count| count > 0.0);
         match metric {
-            Metric::Offered => Some(tally.rate),
-            Metric::Throughput if tally.lost == 0.0 => Some(tally.rate),
-            Metric::Throughput => {
-                Some(tally.rate * (tally.admitted / (tally.admitted + tally.lost)))
-            }
-            Metric::Loss => {
-                (tally.rate > 0.0).then(|| (tally.lost * (departure_rate / tally.rate)).min(1.0))
-            }
-            Metric::Utilization => Some((departure_rate * service()).min(1.0)),
-            Metric::MeanLength => Some(departure_rate * (mean_wait? + service())),
             Metric::VarLength if steady.queue.places().is_some() => Some(self.lengths().variance()),
             Metric::VarLength => Some(Lengths::new(steady).variance()),
-            Metric::MeanWait => mean_wait,
-            Metric::MeanSojourn => Some(mean_wait? + service()),
             Metric::MeanBusyPeriod => Some(service() / busy_periods()?),
             Metric::MeanBusyCells => Some(1.0 / busy_periods()?),
             Metric::MeanIdlePeriod => {
@@ -310,9 +295,7 @@ impl<'a> Outputs<'a> {
             Metric::DepartureM4 => Some(gaps?.moments[3]),
             Metric::DepartureScv => Some(gaps?.scv),
             Metric::DepartureLag1 => gaps?.lag1,
-            Metric::LengthPercentile(_)
-            | Metric::WaitPercentile(_)
-            | Metric::SojournPercentile(_) => None,
+            _ => tally.metric(metric, &self.whole, service()),
         }
     }
 

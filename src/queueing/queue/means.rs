@@ -3,6 +3,7 @@
 use smallvec::SmallVec;
 
 use super::opportunities::Steady;
+use crate::queueing::Metric;
 use crate::queueing::markov::dot;
 
 /// What happens to some cells, per departure of the queue.
@@ -17,6 +18,28 @@ pub(super) struct Tally {
 }
 
 impl Tally {
+    /// Departures per slot. Each stands for one admitted cell and its share of the lost ones.
+    fn departure_rate(&self) -> f64 {
+        self.rate / (1.0 + self.lost)
+    }
+
+    /// One of [`Metric::DEFAULTS`] for these cells, given the `whole` and the mean `service`.
+    pub(super) fn metric(&self, metric: Metric, whole: &Self, service: f64) -> Option<f64> {
+        let mean_wait = || (self.admitted > 0.0).then(|| self.waited / self.admitted);
+        match metric {
+            Metric::Offered => Some(self.rate),
+            Metric::Throughput if self.lost == 0.0 => Some(self.rate),
+            Metric::Throughput => Some(self.rate * (self.admitted / (self.admitted + self.lost))),
+            Metric::Loss => (self.rate > 0.0)
+                .then(|| (self.lost * (whole.departure_rate() / self.rate)).min(1.0)),
+            Metric::Utilization => Some((whole.departure_rate() * service).min(1.0)),
+            Metric::MeanLength => Some(whole.departure_rate() * (mean_wait()? + service)),
+            Metric::MeanWait => mean_wait(),
+            Metric::MeanSojourn => Some(mean_wait()? + service),
+            _ => None,
+        }
+    }
+
     pub(super) fn total(streams: &[Self]) -> Self {
         streams.iter().fold(Self::default(), |sum, stream| Self {
             rate: sum.rate + stream.rate,

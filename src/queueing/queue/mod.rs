@@ -20,6 +20,7 @@ mod means;
 mod model;
 mod opportunities;
 mod size;
+mod small;
 mod solver;
 mod stream_departures;
 mod truncation;

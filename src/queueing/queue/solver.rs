@@ -5,7 +5,7 @@ use super::content::Content;
 use super::figures::{self, Detail};
 use super::opportunities::Steady;
 use super::stream_departures::{Tagged, obstacle};
-use super::{Queue, departures, epochs, truncation};
+use super::{Queue, departures, epochs, small, truncation};
 use crate::queueing::markov::{Chain, Cut, Finite, NoAnswer, Unbounded, Vector};
 use crate::queueing::traffic::{LONGEST_DISTRIBUTION, check_length};
 use crate::queueing::{GapStatistics, Metric, Request, Solution, SolveError};
@@ -39,6 +39,7 @@ const REMEMBERED_BYTES: usize = 64 << 20;
 pub struct Solver {
     /// The most recently used first. Boxed, so that reordering moves only pointers.
     families: std::collections::VecDeque<Box<Family>>,
+    scratch: Vec<f64>,
 }
 
 /// What queues that differ only in capacity have in common.
@@ -79,6 +80,9 @@ impl Solver {
 
     /// Computes what `request` asks for.
     pub fn solve(&mut self, queue: &Queue, request: &Request) -> Result<Solution, SolveError> {
+        if let Some(solution) = small::solve(queue, request, &mut self.scratch) {
+            return Ok(solution);
+        }
         match self
             .family(queue, queue.cut(request))?
             .solve(queue, Detail::of(queue, request))?

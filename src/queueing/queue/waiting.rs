@@ -31,11 +31,23 @@ pub(super) fn waits(
     let mut sums = vec![Vec::new(); kinds];
     // The distribution of the services ahead, from `start` on.
     let (mut start, mut services) = (0, vec![1.0]);
-    for (residuals, &remaining) in ahead
-        .iter()
-        .zip(&remaining)
-        .take_while(|(_, remaining)| **remaining >= floor)
-    {
+    let geometric = steady
+        .queue
+        .places()
+        .is_none()
+        .then(|| geometric_tail(&ahead, &remaining, floor))
+        .flatten();
+    for (cells, (residuals, &remaining)) in ahead.iter().zip(&remaining).enumerate() {
+        if remaining < floor {
+            break;
+        }
+        let least = (floor / remaining * 1e-3).max(UNDERFLOW);
+        let last_ratio = geometric
+            .filter(|&(first, _)| first == cells)
+            .map(|(_, ratio)| ratio);
+        if let Some(ratio) = last_ratio {
+            services = with_repeats(service, services, ratio, least)?;
+        }
         let end = start + services.len() + residuals.len();
         check_length(end)?;
         for (kind, sum) in sums.iter_mut().enumerate() {
@@ -46,7 +58,9 @@ pub(super) fn waits(
                 add_scaled(&mut sum[start..], residuals[kind], &services);
             }
         }
-        let least = (floor / remaining * 1e-3).max(UNDERFLOW);
+        if last_ratio.is_some() {
+            break;
+        }
         let shortest;
         (shortest, services) = later_by(service, &services, least)?;
         let skipped = services
@@ -78,6 +92,72 @@ pub(super) fn waits(
         }
     }
     Ok(waits)
+}
+
+/// Where the weights of `ahead` become a geometric sequence, and its ratio. Near saturation this
+/// replaces hundreds of thousands of convolutions by one recursion.
+fn geometric_tail(ahead: &[Vector], remaining: &[f64], floor: f64) -> Option<(usize, f64)> {
+    // The very last weights lack what the unlisted levels would add.
+    let last = remaining
+        .iter()
+        .rposition(|&remaining| remaining > 1e3 * floor)
+        .filter(|&last| last > 500)?;
+    let (middle, total) = (last / 2, |cells: usize| ahead[cells].iter().sum::<f64>());
+    let slope = (total(last) / total(middle)).ln() / (last - middle) as f64;
+    let on_the_line = |&cells: &usize| {
+        let factor = (slope * (cells as f64 - middle as f64)).exp();
+        ahead[cells]
+            .iter()
+            .zip(&ahead[middle])
+            .all(|(weight, at_middle)| (weight - factor * at_middle).abs() <= 1e-11 * weight)
+    };
+    let first = (0..=last).rev().take_while(on_the_line).last()?;
+    (first <= middle && slope < 0.0).then(|| (first, slope.exp()))
+}
+
+/// The sum over `n >= 0` of `ratio^n` times the weights of a time plus `n` services, until the
+/// share `least` of it remains.
+fn with_repeats(
+    service: &Distribution,
+    mut weights: Vec<f64>,
+    ratio: f64,
+    least: f64,
+) -> Result<Vec<f64>, SolveError> {
+    let (given, mut slot) = (weights.len(), 0);
+    match service.law() {
+        Law::Table(entries) => {
+            let (longest, mut last_weighty) = (entries[entries.len() - 1].0, given);
+            while slot < last_weighty + longest {
+                check_length(slot)?;
+                weights.resize(weights.len().max(slot + 1), 0.0);
+                let earlier = entries.iter().take_while(|(value, _)| *value <= slot);
+                weights[slot] += ratio
+                    * earlier
+                        .map(|&(value, chance)| chance * weights[slot - value])
+                        .sum::<f64>();
+                if weights[slot] >= least {
+                    last_weighty = last_weighty.max(slot);
+                }
+                slot += 1;
+            }
+        }
+        Law::PhaseType {
+            initial,
+            transitions,
+            exit,
+        } => {
+            let mut alive = zeros(exit.len());
+            while slot < given || alive.iter().sum::<f64>() >= least {
+                check_length(slot)?;
+                weights.resize(weights.len().max(slot + 1), 0.0);
+                weights[slot] += dot(&alive, exit);
+                alive = transitions.left(&alive);
+                add_scaled(&mut alive, ratio * weights[slot], initial);
+                slot += 1;
+            }
+        }
+    }
+    Ok(weights)
 }
 
 /// For each number of whole services ahead, the admitted cells by what is left of the present one:

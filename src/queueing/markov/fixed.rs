@@ -1,0 +1,174 @@
+//! Arithmetic on blocks whose size is known when compiling, so that they live in registers.
+
+use super::UNDERFLOW;
+
+/// A square block, as its columns.
+pub(crate) type Block<const N: usize> = [[f64; N]; N];
+
+/// The largest size that [`with_fixed_size`] knows.
+pub(crate) const LARGEST_FIXED: usize = 8;
+
+/// Calls a function that is generic over the block size, if there is a version for this size.
+macro_rules! with_fixed_size {
+    ($size:expr, $function:ident $arguments:tt, else $otherwise:expr) => {
+        match $size {
+            1 => $function::<1> $arguments,
+            2 => $function::<2> $arguments,
+            3 => $function::<3> $arguments,
+            4 => $function::<4> $arguments,
+            5 => $function::<5> $arguments,
+            6 => $function::<6> $arguments,
+            7 => $function::<7> $arguments,
+            8 => $function::<8> $arguments,
+            _ => $otherwise,
+        }
+    };
+}
+pub(crate) use with_fixed_size;
+
+/// Evaluates an expression with the widest vector instructions that the processor has. Only what
+/// is inlined into it gains, and the results are the same with any of them.
+macro_rules! vectorized {
+    ($body:expr) => {{
+        struct Work<F>(F);
+        impl<T, F: FnMut() -> T> pulp::WithSimd for Work<F> {
+            type Output = T;
+            #[inline(always)]
+            fn with_simd<S: pulp::Simd>(mut self, _: S) -> T {
+                (self.0)()
+            }
+        }
+        #[inline(always)]
+        fn run<T>(work: impl FnMut() -> T) -> T {
+            pulp::Arch::new().dispatch(Work(work))
+        }
+        run(
+            #[inline(always)]
+            || $body,
+        )
+    }};
+}
+pub(crate) use vectorized;
+
+/// `right (I - stay)^-1` without subtraction, and whether a pivot was zero. `exit` is what the
+/// rows of `stay` lack of 1.
+#[inline(always)]
+pub(crate) fn divide<const N: usize>(
+    mut right: Block<N>,
+    mut stay: Block<N>,
+    mut exit: [f64; N],
+) -> (Block<N>, bool) {
+    let (mut inverses, mut trapped) = ([0.0; N], false);
+    for state in 0..N {
+        let mut pivot = exit[state];
+        for later in (0..N).rev() {
+            if later > state {
+                pivot += stay[later][state];
+            }
+        }
+        if pivot >= UNDERFLOW {
+            inverses[state] = 1.0 / pivot;
+        } else {
+            std::hint::cold_path();
+            trapped = true;
+        }
+        // Loops of fixed length with a test inside are the form that the compiler unrolls.
+        for later in 0..N {
+            if later > state {
+                let share = stay[later][state] * inverses[state];
+                stay[later] = plus(stay[later], share, stay[state]);
+                right[later] = plus(right[later], share, right[state]);
+            }
+        }
+        exit = plus(exit, exit[state] * inverses[state], stay[state]);
+    }
+    for state in (0..N).rev() {
+        for later in (0..N).rev() {
+            if later > state {
+                right[state] = plus(right[state], stay[state][later], right[later]);
+            }
+        }
+        right[state] = scaled(inverses[state], right[state]);
+    }
+    (right, trapped)
+}
+
+/// A stationary vector of a stochastic block, unless some state does not lead to the last.
+#[inline(always)]
+pub(crate) fn stationary<const N: usize>(mut block: Block<N>) -> Option<[f64; N]> {
+    // The visits to each state from one visit to the last until the next.
+    let exit = std::mem::replace(&mut block[N - 1], [0.0; N]);
+    let leaving = block.map(|column| [column[N - 1]; N]);
+    let (visits, trapped) = divide(
+        leaving,
+        block,
+        std::array::from_fn(|state| if state == N - 1 { 1.0 } else { exit[state] }),
+    );
+    (!trapped).then(|| {
+        std::array::from_fn(|state| {
+            if state == N - 1 {
+                1.0
+            } else {
+                visits[state][0]
+            }
+        })
+    })
+}
+
+#[inline(always)]
+pub(crate) fn scaled<const N: usize>(factor: f64, mut vector: [f64; N]) -> [f64; N] {
+    for lane in &mut vector {
+        *lane *= factor;
+    }
+    vector
+}
+
+/// The product lane by lane.
+#[inline(always)]
+pub(crate) fn times<const N: usize>(mut left: [f64; N], right: &[f64; N]) -> [f64; N] {
+    for lane in 0..N {
+        left[lane] *= right[lane];
+    }
+    left
+}
+
+/// `sum + factor * vector`.
+#[inline(always)]
+pub(crate) fn plus<const N: usize>(mut sum: [f64; N], factor: f64, vector: [f64; N]) -> [f64; N] {
+    for lane in 0..N {
+        sum[lane] += factor * vector[lane];
+    }
+    sum
+}
+
+/// `sum + block * column`.
+#[inline(always)]
+pub(crate) fn plus_product<const N: usize>(
+    mut sum: [f64; N],
+    block: &Block<N>,
+    column: [f64; N],
+) -> [f64; N] {
+    for index in (0..N).rev() {
+        sum = plus(sum, column[index], block[index]);
+    }
+    sum
+}
+
+#[inline(always)]
+pub(crate) fn dot<const N: usize>(left: &[f64; N], right: &[f64; N]) -> f64 {
+    let mut sum = left[0] * right[0];
+    for lane in 1..N {
+        sum += left[lane] * right[lane];
+    }
+    sum
+}
+
+/// `row * block`.
+#[inline(always)]
+pub(crate) fn row_times<const N: usize>(row: &[f64; N], block: &Block<N>) -> [f64; N] {
+    let mut product = [0.0; N];
+    for lane in 0..N {
+        product[lane] = dot(row, &block[lane]);
+    }
+    product
+}
