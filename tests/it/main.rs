@@ -1,6 +1,7 @@
 //! Tests through the command, in one binary.
 
 mod chains;
+mod reference;
 mod report;
 mod resume;
 mod runs;
@@ -8,4 +9,5 @@ mod scale;
 mod search;
 mod shards;
 mod sharing;
+mod solver;
 mod support;
