@@ -141,6 +141,7 @@ fn charts(comparison: &TraceComparison) -> Vec<(&'static str, &'static str, Char
             x,
             y,
             panels,
+            own_scales: false,
             legend: vec![LegendGroup {
                 heading: String::new(),
                 entries,

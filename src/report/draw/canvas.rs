@@ -66,8 +66,14 @@ pub(super) fn text_width(text: &str, size: f64) -> f64 {
     size * text.chars().map(ems).sum::<f64>()
 }
 
-/// Breaks at spaces, and inside a word only if it is wider than a line.
+/// Breaks at line ends and spaces, and inside a word only if it is wider than a line.
 pub(super) fn wrap(text: &str, size: f64, width: f64) -> Vec<String> {
+    text.lines()
+        .flat_map(|line| wrap_line(line, size, width))
+        .collect()
+}
+
+fn wrap_line(text: &str, size: f64, width: f64) -> Vec<String> {
     let mut lines = Vec::new();
     let mut line = String::new();
     for word in text.split_whitespace() {

@@ -2,9 +2,9 @@
 
 use super::canvas::{Anchor, Area, Canvas, FONT, INK, Outline, text_width, wrap};
 use super::page::{Captions, Page, Panel, Ruler, labels_collide, panel_size, tick_length, widest};
-use super::scale::{Measure, Scale, Tick, with_minus};
+use super::scale::{Measure, Scale, Tick, exact_label};
 use super::style::ramp;
-use crate::report::text::{setting, shortened};
+use crate::report::text::shortened;
 
 /// Cells are all one size, so that a list such as 8, 64, `inf` is as readable as a range.
 pub(in crate::report) struct Heatmap {
@@ -50,23 +50,11 @@ impl Heatmap {
         let label_left = BAR_WIDTH + 7.0 + widest(&scale.ticks) + 16.0;
         let key_width = (label_left + 15.0 * label.len() as f64 - 10.0)
             .max(BAR_WIDTH + 7.0 + text_width(blank, FONT));
-        let rulers = (
-            Ruler {
-                label: &self.x.label,
-                ticks: &x_ticks,
-            },
-            Ruler {
-                label: &self.y.label,
-                ticks: &y_ticks,
-            },
+        let (x, y) = (
+            Ruler::new(&self.x, [&x_ticks]),
+            Ruler::new(&self.y, [&y_ticks]),
         );
-        let mut page = Page::new(
-            captions,
-            &self.panels,
-            rulers.0,
-            rulers.1,
-            (key_width, height + 30.0),
-        );
+        let mut page = Page::new(captions, &self.panels, x, y, (key_width, height + 30.0));
 
         let mut shades: Vec<Outline> = (0..SHADES).map(|_| Outline::default()).collect();
         for (panel, &area) in self.panels.iter().zip(&page.panels) {
@@ -193,13 +181,13 @@ fn cell_ticks(measure: &Measure, values: &[f64], room: usize, length: Option<f64
     }
     let every = |step: usize| -> Vec<Tick> {
         let tick = |(position, &value): (usize, &f64)| {
-            let text = match measure.words.get(value as usize) {
-                Some(word) => shortened(word, 60),
-                None => with_minus(&setting(value)).replace("inf", "∞"),
-            };
+            let word = measure
+                .words
+                .get(value as usize)
+                .map(|word| shortened(word, 60).as_str().into());
             Tick {
                 at: centre(position as f64),
-                label: Some(text.as_str().into()),
+                label: Some(word.unwrap_or_else(|| exact_label(value))),
             }
         };
         values.iter().enumerate().step_by(step).map(tick).collect()

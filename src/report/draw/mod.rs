@@ -6,12 +6,15 @@
 mod canvas;
 mod chart;
 mod heatmap;
+mod legend;
 mod page;
+mod pen;
 mod scale;
 mod style;
 
-pub(super) use chart::{Chart, LegendGroup, Line, Mark};
+pub(super) use chart::{Chart, Line, Mark};
 pub(super) use heatmap::Heatmap;
+pub(super) use legend::LegendGroup;
 pub(super) use page::{Captions, Panel};
 pub(super) use scale::Measure;
 pub(super) use style::{DASHES, Form, MOST_COLORS, Style};

@@ -1,7 +1,7 @@
-//! What charts and heatmaps share: the title, a grid of framed panels with common axes, and notes.
+//! What charts and heatmaps share: the title, a grid of framed panels, their axes, and notes.
 
 use super::canvas::{Anchor, Area, Canvas, FONT, INK, Outline, text_width, wrap};
-use super::scale::Tick;
+use super::scale::{Measure, Tick};
 use crate::report::text::shortened;
 
 #[derive(Clone, Default)]
@@ -19,9 +19,35 @@ pub(in crate::report) struct Panel<T> {
     pub content: T,
 }
 
+/// One axis of all the panels.
 pub(super) struct Ruler<'a> {
-    pub label: &'a str,
-    pub ticks: &'a [Tick],
+    label: &'a str,
+    /// One list that the panels share, or one for each.
+    ticks: Vec<&'a [Tick]>,
+}
+
+impl<'a> Ruler<'a> {
+    pub fn new(measure: &'a Measure, ticks: impl IntoIterator<Item = &'a Vec<Tick>>) -> Self {
+        Self {
+            label: &measure.label,
+            ticks: ticks.into_iter().map(Vec::as_slice).collect(),
+        }
+    }
+
+    fn is_shared(&self) -> bool {
+        self.ticks.len() == 1
+    }
+
+    fn of_panel(&self, panel: usize) -> &'a [Tick] {
+        self.ticks[panel % self.ticks.len()]
+    }
+
+    fn widest(&self) -> f64 {
+        self.ticks
+            .iter()
+            .map(|ticks| widest(ticks))
+            .fold(0.0, f64::max)
+    }
 }
 
 const MARGIN: f64 = 10.0;
@@ -65,78 +91,61 @@ impl<'a> Page<'a> {
         key: (f64, f64),
     ) -> Self {
         let (columns, width, height) = panel_size(panels.len());
-        let rows = panels.len().div_ceil(columns);
-        let slanted = labels_collide(x.ticks, width);
+        let rows = panels.len().div_ceil(columns) as f64;
+        let slanted = x.ticks.iter().any(|ticks| labels_collide(ticks, width));
         let (sine, cosine) = f64::from(SLANT).to_radians().sin_cos();
         let below = if slanted {
-            widest(x.ticks) * sine + 18.0
+            x.widest() * sine + 16.0
         } else {
             20.0
         };
-        let y_label = wrap(y.label, FONT, rows as f64 * height + 30.0);
-        let left = MARGIN + LEADING * y_label.len() as f64 + widest(y.ticks) + 10.0;
-        let overhang =
-            |tick: &Tick| Some(tick.label.as_ref()?.width() * cosine - tick.at * width + MARGIN);
-        let left = x
-            .ticks
-            .iter()
-            .filter(|_| slanted)
-            .filter_map(overhang)
-            .fold(left, f64::max);
-        let gap = GAP.max(if slanted { 0.0 } else { widest(x.ticks) * 0.8 });
+        let y_label = wrap(y.label, FONT, rows * height + 30.0);
+        let beside = LEADING * y_label.len() as f64 + y.widest() + 10.0;
+        let overhang = |tick: &Tick| Some(tick.label.as_ref()?.width() * cosine - tick.at * width);
+        let left = MARGIN
+            + x.of_panel(0)
+                .iter()
+                .filter(|_| slanted)
+                .filter_map(overhang)
+                .fold(beside, f64::max);
+        let gap = GAP.max(if slanted { 0.0 } else { x.widest() * 0.8 })
+            + if y.is_shared() { 0.0 } else { y.widest() };
         let right = left + columns as f64 * (width + gap) - gap;
-        let page_width = right + if key.0 > 0.0 { GAP + key.0 } else { gap / 2.0 } + MARGIN;
+        let page_width = right + GAP + key.0 + MARGIN;
 
         let mut canvas = Canvas::default();
-        let mut top = MARGIN;
-        if let Some(title) = &captions.title {
-            for line in wrap(
-                &shortened(title, 400),
-                TITLE_FONT,
-                page_width - left - MARGIN,
-            ) {
-                top += TITLE_FONT + 4.0;
-                canvas.styled_text(
-                    (left, top - 5.0),
-                    Anchor::Start,
-                    line.as_str(),
-                    r#" font-size="14""#,
-                );
-            }
-            top += 6.0;
-        }
-
+        let top = draw_title(&mut canvas, captions, left, page_width - left - MARGIN);
         let headings: Vec<_> = panels
             .iter()
             .map(|panel| wrap(&shortened(&panel.heading, 120), FONT, width))
             .collect();
         let above = LEADING * headings.iter().map(Vec::len).max().unwrap_or(0) as f64 + 2.0;
-        // A panel with none beneath it labels its own x axis, in the empty place.
-        let pitch = above + height + 12.0;
-        let mut areas = Vec::new();
-        for (number, heading) in headings.iter().enumerate() {
+        let pitch = above + height + if x.is_shared() { 12.0 } else { below + 8.0 };
+        let area = |number: usize| {
             let (row, column) = ((number / columns) as f64, (number % columns) as f64);
-            let area = Area {
+            Area {
                 left: left + column * (width + gap),
                 top: top + above + row * pitch,
                 width,
                 height,
-            };
-            for (line, text) in heading.iter().rev().enumerate() {
-                let place = (
-                    area.left + width / 2.0,
-                    area.top - 6.0 - LEADING * line as f64,
-                );
-                canvas.text(place, Anchor::Middle, text.as_str());
             }
-            areas.push(area);
+        };
+        for (number, heading) in headings.iter().enumerate() {
+            let (middle, top) = area(number).at(0.5, 1.0);
+            for (line, text) in heading.iter().rev().enumerate() {
+                canvas.text(
+                    (middle, top - 6.0 - LEADING * line as f64),
+                    Anchor::Middle,
+                    text.as_str(),
+                );
+            }
         }
 
-        let (first_top, last_bottom) = (top + above, top + rows as f64 * pitch - 12.0);
+        let (first_top, last_bottom) = (area(0).top, area(panels.len().saturating_sub(1)).bottom());
         for (line, text) in y_label.iter().enumerate() {
             let place = (
-                MARGIN + 10.0 + LEADING * line as f64,
-                (first_top + last_bottom) / 2.0,
+                left - beside + 10.0 + LEADING * line as f64,
+                first_top.midpoint(last_bottom),
             );
             canvas.turned_text(place, 90, Anchor::Middle, text.as_str());
         }
@@ -144,14 +153,14 @@ impl<'a> Page<'a> {
         for text in wrap(x.label, FONT, right - left) {
             bottom += LEADING;
             canvas.text(
-                ((left + right) / 2.0, bottom),
+                (left.midpoint(right), bottom),
                 Anchor::Middle,
                 text.as_str(),
             );
         }
         Self {
             canvas,
-            panels: areas,
+            panels: (0..panels.len()).map(area).collect(),
             key: Area {
                 left: right + GAP,
                 top: first_top,
@@ -171,11 +180,21 @@ impl<'a> Page<'a> {
     /// Faint lines at the labelled ticks, to be drawn before the data.
     pub fn draw_grid(&mut self) {
         let mut grid = Outline::default();
-        for area in &self.panels {
-            for tick in self.x.ticks.iter().filter(|tick| tick.label.is_some()) {
+        for (number, area) in self.panels.iter().enumerate() {
+            for tick in self
+                .x
+                .of_panel(number)
+                .iter()
+                .filter(|tick| tick.label.is_some())
+            {
                 grid.polyline([area.at(tick.at, 0.0), area.at(tick.at, 1.0)]);
             }
-            for tick in self.y.ticks.iter().filter(|tick| tick.label.is_some()) {
+            for tick in self
+                .y
+                .of_panel(number)
+                .iter()
+                .filter(|tick| tick.label.is_some())
+            {
                 grid.polyline([area.at(0.0, tick.at), area.at(1.0, tick.at)]);
             }
         }
@@ -186,15 +205,14 @@ impl<'a> Page<'a> {
     pub fn finish(mut self) -> String {
         let mut frames = Outline::default();
         for (number, area) in self.panels.iter().enumerate() {
+            // A shared axis is labelled only where no other panel is in the way.
+            let labels_x = !self.x.is_shared() || number + self.columns >= self.panels.len();
+            let labels_y = !self.y.is_shared() || number % self.columns == 0;
             frames.rectangle(*area);
-            for tick in self.x.ticks {
+            for tick in self.x.of_panel(number) {
                 let (x, y) = area.at(tick.at, 0.0);
                 frames.polyline([(x, y), (x, y + tick_length(tick))]);
-                match tick
-                    .label
-                    .clone()
-                    .filter(|_| number + self.columns >= self.panels.len())
-                {
+                match tick.label.clone().filter(|_| labels_x) {
                     Some(label) if self.slanted => {
                         self.canvas
                             .turned_text((x + 3.0, y + 14.0), SLANT, Anchor::End, label)
@@ -203,10 +221,10 @@ impl<'a> Page<'a> {
                     None => {}
                 }
             }
-            for tick in self.y.ticks {
+            for tick in self.y.of_panel(number) {
                 let (x, y) = area.at(0.0, tick.at);
                 frames.polyline([(x, y), (x - tick_length(tick), y)]);
-                if let Some(label) = tick.label.clone().filter(|_| number % self.columns == 0) {
+                if let Some(label) = tick.label.clone().filter(|_| labels_y) {
                     self.canvas.text((x - 7.0, y + 4.0), Anchor::End, label);
                 }
             }
@@ -229,6 +247,24 @@ impl<'a> Page<'a> {
         self.canvas
             .finish(self.width, self.bottom + MARGIN - 2.0, title)
     }
+}
+
+/// Returns where the page goes on below it.
+fn draw_title(canvas: &mut Canvas, captions: &Captions, left: f64, width: f64) -> f64 {
+    let Some(title) = &captions.title else {
+        return MARGIN;
+    };
+    let mut top = MARGIN;
+    for line in wrap(&shortened(title, 400), TITLE_FONT, width) {
+        top += TITLE_FONT + 4.0;
+        canvas.styled_text(
+            (left, top - 5.0),
+            Anchor::Start,
+            line.as_str(),
+            r#" font-size="14""#,
+        );
+    }
+    top + 6.0
 }
 
 pub(super) fn tick_length(tick: &Tick) -> f64 {

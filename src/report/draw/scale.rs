@@ -1,7 +1,7 @@
 //! From values to places along an axis, with ticks that a person would choose.
 
 use super::canvas::Label;
-use crate::report::text::shortened;
+use crate::report::text::{setting, shortened};
 
 /// What an axis shows.
 #[derive(Clone, Debug, Default)]
@@ -159,6 +159,8 @@ impl Scale {
         let step = digit as f64 * 10f64.powi(exponent);
         let size = low.abs().max(high.abs());
         let first = (low / step - 1e-9).ceil() as i64;
+        // All labels of an axis have the same power of ten: that of the largest.
+        let power = exponent + ((size / step + 1e-9) as i64 * digit).max(1).ilog10() as i32;
         for multiple in (first..).take(room + 2) {
             let value = multiple as f64 * step;
             let label = match multiple {
@@ -169,7 +171,11 @@ impl Scale {
                 ))
                 .as_str()
                 .into(),
-                _ => scientific(multiple * digit, exponent),
+                _ => {
+                    let decimals = (power - exponent).max(0);
+                    let mantissa = (multiple * digit) as f64 * 10f64.powi(exponent - power);
+                    power_of_ten(&format!("{mantissa:.*}×", decimals as usize), power)
+                }
             };
             self.add_tick(self.transform(value), Some(label));
         }
@@ -179,17 +185,25 @@ impl Scale {
         let decades = self.high - self.low;
         let (digit, exponent) = round_step((decades / (room + 1) as f64).max(1.0));
         let step = digit as i32 * 10i32.pow(exponent as u32);
+        let is_narrow = decades < 2.0;
+        let is_near_one = is_narrow && self.low > -2.5 && self.high < 4.0;
+        let label = |digit: u8, decade| match digit {
+            _ if is_near_one => exact_label(f64::from(digit) * 10f64.powi(decade)),
+            1 => power_of_ten("", decade),
+            _ => power_of_ten(&format!("{digit}×"), decade),
+        };
         for decade in self.low.floor() as i32..=self.high.ceil() as i32 {
-            if decade % step == 0 {
-                self.add_tick(f64::from(decade), Some(scientific(1, decade)));
-            } else if step <= 5 {
-                self.add_tick(f64::from(decade), None);
+            if decade % step == 0 || step <= 5 {
+                self.add_tick(
+                    f64::from(decade),
+                    (decade % step == 0).then(|| label(1, decade)),
+                );
             }
             for digit in (2..10).filter(|_| step == 1 && decades <= 7.0) {
-                let labelled = decades < 2.0 && matches!(digit, 2 | 5);
+                let is_labelled = is_narrow && matches!(digit, 2 | 5);
                 self.add_tick(
-                    f64::from(decade) + (digit as f64).log10(),
-                    labelled.then(|| scientific(digit, decade)),
+                    f64::from(decade) + f64::from(digit).log10(),
+                    is_labelled.then(|| label(digit, decade)),
                 );
             }
         }
@@ -206,22 +220,22 @@ fn round_step(rough: f64) -> (i64, i32) {
         .map_or((1, exponent + 1), |digit| (digit, exponent))
 }
 
-/// `digits` times ten to the `exponent`, with one digit before the point.
-fn scientific(digits: i64, exponent: i32) -> Label {
-    let shift = digits.unsigned_abs().ilog10() as i32;
-    let mantissa = digits as f64 / 10f64.powi(shift);
-    let text = if mantissa == 1.0 {
-        "10".to_owned()
-    } else {
-        with_minus(&format!("{mantissa}×10"))
-    };
+fn power_of_ten(factor: &str, exponent: i32) -> Label {
     Label {
-        text,
-        exponent: with_minus(&(exponent + shift).to_string()),
+        text: with_minus(&format!("{factor}10")),
+        exponent: with_minus(&exponent.to_string()),
     }
 }
 
-pub(super) fn with_minus(number: &str) -> String {
+/// A parameter's own value.
+pub(super) fn exact_label(value: f64) -> Label {
+    with_minus(&setting(value))
+        .replace("inf", "∞")
+        .as_str()
+        .into()
+}
+
+fn with_minus(number: &str) -> String {
     number.replace('-', "−")
 }
 
@@ -259,16 +273,17 @@ mod tests {
         );
         assert_eq!(
             labels(false, &[0.0, 2e-7]),
-            ["0", "5×10^−8", "10^−7", "1.5×10^−7", "2×10^−7"]
+            ["0", "0.5×10^−7", "1.0×10^−7", "1.5×10^−7", "2.0×10^−7"]
         );
         assert_eq!(
             labels(true, &[1e-280, 1.0]),
             ["10^−250", "10^−200", "10^−150", "10^−100", "10^−50", "10^0"]
         );
         assert_eq!(
-            labels(true, &[0.01, 0.1]),
-            ["10^−2", "2×10^−2", "5×10^−2", "10^−1"]
+            labels(true, &[1e-6, 1e-5]),
+            ["10^−6", "2×10^−6", "5×10^−6", "10^−5"]
         );
+        assert_eq!(labels(true, &[0.3, 10.0]), ["0.5", "1", "2", "5", "10"]);
         assert_eq!(
             labels(false, &[0.0, 4.0, f64::INFINITY]),
             ["∞", "0", "1", "2", "3", "4"]

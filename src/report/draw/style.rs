@@ -53,10 +53,8 @@ pub(in crate::report) enum Form {
     Line,
     MarkedLine,
     Markers,
-    /// Open markers with error bars.
+    /// Markers with error bars.
     Estimates,
-    /// A line and the estimates that go with it; only for a legend.
-    LineAndEstimates,
     /// The arrow that stands for an upper bound; only for a legend.
     Bound,
 }
@@ -66,6 +64,7 @@ pub(in crate::report) struct Style {
     pub form: Form,
     pub color: String,
     pub marker: usize,
+    pub open_marker: bool,
     pub dashes: usize,
 }
 
@@ -80,6 +79,7 @@ impl Style {
             form,
             color,
             marker: position,
+            open_marker: form == Form::Estimates,
             dashes: position,
         }
     }
@@ -90,6 +90,7 @@ impl Style {
             form,
             color: "#555555".to_owned(),
             marker: 0,
+            open_marker: form == Form::Estimates,
             dashes: 0,
         }
     }
@@ -110,8 +111,8 @@ impl Style {
     }
 
     pub(super) fn marker_attributes(&self) -> String {
-        let open = matches!(self.form, Form::Estimates | Form::LineAndEstimates)
-            != (self.marker / MARKERS.len() % 2 == 1);
+        // Past the last shape, the shapes come round again the other way.
+        let open = self.open_marker != (self.marker / MARKERS.len() % 2 == 1);
         match open {
             true => format!(
                 r##"fill="#fff" stroke="{}" stroke-width="1.2""##,

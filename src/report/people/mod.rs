@@ -210,10 +210,13 @@ impl Findings<'_> {
             shown(self.layout.own + 1),
             cause.cells[0]
         );
-        let (verb, first) = if cause.rows == 1 {
-            ("is", "")
-        } else {
-            ("are", "first ")
+        let first = if cause.rows == 1 { "" } else { "first " };
+        let state = match (cause.status, cause.rows) {
+            (Status::Ok, 1) => "has a note".to_owned(),
+            (Status::Ok, _) => "have a note".to_owned(),
+            (Status::Failed, _) => "failed".to_owned(),
+            (status, 1) => format!("is {}", status.name()),
+            (status, _) => format!("are {}", status.name()),
         };
         let why = if cause.message.is_empty() {
             String::new()
@@ -221,9 +224,8 @@ impl Findings<'_> {
             format!(": {}", cause.message)
         };
         format!(
-            "{} {verb} {}{why} ({first}in {place})",
-            counted(cause.rows, "result"),
-            cause.status.name()
+            "{} {state}{why} ({first}in {place})",
+            counted(cause.rows, "result")
         )
     }
 

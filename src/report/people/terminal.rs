@@ -2,6 +2,8 @@
 
 use std::path::Path;
 
+use unicode_width::UnicodeWidthStr;
+
 use super::Findings;
 use super::sheet::{Detail, Sheet, SheetColumn};
 use crate::report::batch::Status;
@@ -168,7 +170,7 @@ fn table_lines(table: Table, sheet: &Sheet, width: usize) -> Vec<String> {
     let width_of = |column: &SheetColumn| {
         cells(column)
             .iter()
-            .map(|cell| cell.chars().count())
+            .map(|cell| cell.width())
             .max()
             .unwrap_or(0)
     };
@@ -203,10 +205,11 @@ fn table_lines(table: Table, sheet: &Sheet, width: usize) -> Vec<String> {
     let mut lines = vec![String::new(); sheet.rows() + 1];
     for (column, width) in columns {
         for (line, cell) in lines.iter_mut().zip(cells(column)) {
+            let padding = " ".repeat(width - cell.width());
             *line += &if column.is_numeric {
-                format!("{cell:>width$}  ")
+                format!("{padding}{cell}  ")
             } else {
-                format!("{cell:<width$}  ")
+                format!("{cell}{padding}  ")
             };
         }
     }

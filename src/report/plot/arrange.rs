@@ -28,10 +28,10 @@ impl Course {
         let axes = experiment.grid.axes();
         let is_result = matches!(x, Some(Quantity::Metric(_) | Quantity::SourceMetric(_)))
             || dependence(experiment, x).overlaps(Dependence::SEARCH);
-        let moves_x = |axis: &usize| {
+        let may_move_x = |axis: &usize| {
             axes[*axis].len > 1 && (is_result || dependence(experiment, x).has_axis(*axis))
         };
-        let candidates: Vec<_> = (0..axes.len()).filter(moves_x).collect();
+        let candidates: Vec<_> = (0..axes.len()).filter(may_move_x).collect();
         if !is_result && candidates.len() <= 1 {
             return Self {
                 axis: None,
@@ -40,9 +40,21 @@ impl Course {
         }
         let assigned = dependence(experiment, color) | dependence(experiment, plot.facet);
         let held = || samples.list.iter().map(|sample| (sample.index, 0.0));
+        let categories = CATEGORIES.map(|category| samples.position(category));
         let merit = |axis: &usize| {
             let positions = samples.thinning.positions_on(*axis, held());
-            (positions > 1, !assigned.has_axis(*axis), positions)
+            let (stride, length) = (experiment.grid.stride(*axis), axes[*axis].len);
+            let off_axis = |sample: &Sample| {
+                key(
+                    sample,
+                    &categories,
+                    sample.index - sample.index / stride % length * stride,
+                )
+            };
+            let has_effect = !determines(samples, |sample| {
+                (off_axis(sample), sample.mark.x.to_bits())
+            });
+            (has_effect, !assigned.has_axis(*axis), positions)
         };
         let along = candidates.into_iter().max_by_key(merit);
         Self {
@@ -199,6 +211,15 @@ impl<'s> Groups<'s> {
         self.positions.get(&key(sample, &self.traits, 0)).copied()
     }
 
+    /// The positions and values that name a member's group. Of several, a null is left unsaid.
+    pub fn traits_of(&self, member: &Sample) -> impl Iterator<Item = (usize, f64)> {
+        let cells = self
+            .traits
+            .iter()
+            .map(|&position| (position, member.traits[position]));
+        cells.filter(|(_, cell)| self.traits.len() == 1 || !cell.is_nan())
+    }
+
     /// Says so if groups were left out.
     pub fn note(&self, samples: &Samples, wording: &Wording<'_>) -> Option<String> {
         let names = listed(
@@ -217,13 +238,9 @@ impl<'s> Groups<'s> {
     /// The headings of panels: `K = 64, queue = link`. A figure with no samples has one.
     pub fn headings(&self, samples: &Samples, wording: &Wording<'_>) -> Vec<String> {
         let heading = |member: &&Sample| {
-            let known = self
-                .traits
-                .iter()
-                .filter(|&&position| self.traits.len() == 1 || !member.traits[position].is_nan());
-            let parts = known.map(|&position| {
-                wording.assignment(samples.traits[position], member.traits[position])
-            });
+            let parts = self
+                .traits_of(member)
+                .map(|(position, cell)| wording.assignment(samples.traits[position], cell));
             parts.collect::<Vec<_>>().join(", ")
         };
         if self.members.is_empty() {

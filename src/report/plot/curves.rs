@@ -1,21 +1,15 @@
-//! Samples as a chart: which go on one line, and how lines are told apart.
-
-use std::collections::BTreeMap;
+//! Samples as a chart.
 
 use super::Draft;
-use super::arrange::{Course, Groups, MOST_PANELS, different, leftovers, unassigned, varies};
-use super::samples::{Sample, Samples, roles};
+use super::arrange::{different, leftovers, unassigned};
+use super::looks::Looks;
+use super::samples::{Samples, roles};
 use super::thinning::evenly;
 use super::wording::Wording;
-use crate::experiment::{Content, Method, Plot, Quantity};
-use crate::report::draw::{
-    Chart, DASHES, Form, LegendGroup, Line, MOST_COLORS, Mark, Measure, Panel, Style,
-};
-use crate::report::layout::method_cell;
+use crate::experiment::{Content, Plot};
+use crate::report::draw::{Chart, Line, Mark, Measure, Panel};
 use crate::report::table::NULL;
 
-/// Dashes tell only a few lines apart at a glance. More settings than this get panels.
-const CLEAR_DASHES: usize = 3;
 const MOST_WORDS: usize = 30;
 
 pub(super) fn draft(
@@ -41,21 +35,29 @@ pub(super) fn draft(
     if !x.words.is_empty() {
         notes.extend(keep_used_words(&mut x, &mut panels));
     }
-    match plot.content {
-        Content::Distributions(_) if !y.log && plot.relative_to.is_none() => {
-            trim_flat_tail(&mut panels)
-        }
-        _ if y.log && plot.relative_to.is_some() => {
-            marks(&mut panels).for_each(|mark| mark.y = mark.y.abs())
-        }
-        _ => {}
+    let is_distribution = matches!(plot.content, Content::Distributions(_));
+    if plot.relative_to.is_some() {
+        marks(&mut panels)
+            .filter(|_| y.log)
+            .for_each(|mark| mark.y = mark.y.abs());
+    } else if is_distribution {
+        marks(&mut panels)
+            .filter(|mark| mark.y == 0.0)
+            .for_each(|mark| mark.y = NULL);
+        panels
+            .iter_mut()
+            .filter(|_| !y.log)
+            .for_each(trim_flat_tail);
     }
-    let chart = Chart {
+    let own_scales = is_distribution && reaches_differ(&panels);
+    let mut chart = Chart {
         x,
         y,
         panels,
-        legend: looks.legend(samples, wording),
+        own_scales,
+        legend: Vec::new(),
     };
+    chart.legend = looks.legend(samples, wording, &chart);
     let means = [
         (&looks.colors, "colour"),
         (&looks.dashes, "dash pattern"),
@@ -98,220 +100,6 @@ fn measures(
     (Measure { log, ..x }, wording.value_measure(plot, samples))
 }
 
-/// How each sample is drawn.
-struct Looks<'s> {
-    colors: Groups<'s>,
-    dashes: Groups<'s>,
-    panels: Groups<'s>,
-    method: usize,
-    joined: bool,
-    has_estimates: bool,
-    /// The methods drawn as lines, by name.
-    line_methods: Vec<f64>,
-}
-
-impl<'s> Looks<'s> {
-    fn new(plot: &Plot, samples: &'s Samples, leftovers: &[usize], joined: bool) -> Self {
-        let [mut colors, mut panels] = [plot.color, plot.facet]
-            .map(|role| Vec::from_iter(role.map(|quantity| samples.position(quantity))));
-        let method = samples.position(Quantity::Method);
-        let mut line_methods = different(samples.list.iter().map(|sample| sample.traits[method]));
-        let has_estimates = line_methods
-            .pop_if(|last| *last == method_cell(Method::Simulation))
-            .is_some();
-
-        let mut dashes = Vec::new();
-        if !colors.contains(&method) && !panels.contains(&method) {
-            if colors.is_empty() && leftovers.is_empty() && varies(samples, method) {
-                colors.push(method);
-            } else if line_methods.len() > 1 {
-                if joined { &mut dashes } else { &mut panels }.push(method);
-            }
-        }
-        for &position in leftovers {
-            let is_category = !matches!(samples.traits[position], Quantity::Parameter(_));
-            let fits_dashes = || {
-                joined
-                    && Groups::count(samples, &[&dashes[..], &[position]].concat()) <= CLEAR_DASHES
-            };
-            match () {
-                () if colors.is_empty() => colors.push(position),
-                () if (is_category || !panels.is_empty()) && fits_dashes() => dashes.push(position),
-                () => panels.push(position),
-            }
-        }
-        Self {
-            colors: Groups::new(samples, colors, MOST_COLORS),
-            dashes: Groups::new(samples, dashes, DASHES.len()),
-            panels: Groups::new(samples, panels, MOST_PANELS),
-            method,
-            joined,
-            has_estimates,
-            line_methods,
-        }
-    }
-
-    fn is_estimate(&self, sample: &Sample) -> bool {
-        sample.traits[self.method] == method_cell(Method::Simulation)
-    }
-
-    /// Markers mean simulation where there is any. Lines then rely on dashes to be told apart in grey.
-    fn style(&self, color: usize, dashes: usize, is_estimate: bool) -> Style {
-        let form = match () {
-            () if is_estimate => Form::Estimates,
-            () if !self.joined => Form::Markers,
-            () if self.has_estimates => Form::Line,
-            () => Form::MarkedLine,
-        };
-        let dashes = if self.has_estimates && self.dashes.traits.is_empty() {
-            color
-        } else {
-            dashes
-        };
-        Style {
-            dashes,
-            ..Style::nth(color, self.colors.members.len(), form)
-        }
-    }
-
-    /// With no exact line to lie on, estimates get a line of their own.
-    fn joins_estimates(&self) -> bool {
-        self.joined && self.line_methods.is_empty()
-    }
-
-    fn panels(
-        &self,
-        plot: &Plot,
-        samples: &Samples,
-        wording: &Wording<'_>,
-    ) -> Vec<Panel<Vec<Line>>> {
-        let mut lines = BTreeMap::<_, Vec<&Sample>>::new();
-        for sample in &samples.list {
-            let is_estimate = self.is_estimate(sample);
-            if let (Some(panel), Some(color), Some(dashes)) = (
-                self.panels.position(sample),
-                self.colors.position(sample),
-                self.dashes.position(sample),
-            ) {
-                lines
-                    .entry((panel, color, dashes, is_estimate))
-                    .or_default()
-                    .push(sample);
-            }
-        }
-        let headings = self.panels.headings(samples, wording).into_iter();
-        let mut panels: Vec<_> = headings
-            .map(|heading| Panel {
-                heading,
-                content: Vec::new(),
-            })
-            .collect();
-        let course = Course::new(plot, samples, wording.experiment);
-        for ((panel, color, dashes, is_estimate), mut members) in lines {
-            members.sort_by(|a, b| course.compare(a, b));
-            let mut marks: Vec<_> = members.iter().map(|sample| sample.mark).collect();
-            marks.dedup_by_key(|mark| [mark.x, mark.y].map(f64::to_bits));
-            if is_estimate && self.joins_estimates() {
-                let plain = marks
-                    .iter()
-                    .map(|mark| Mark::at(mark.x, if mark.is_bound { NULL } else { mark.y }))
-                    .collect();
-                panels[panel].content.push(Line {
-                    style: self.style(color, dashes, false),
-                    marks: plain,
-                });
-            }
-            panels[panel].content.push(Line {
-                style: self.style(color, dashes, is_estimate),
-                marks,
-            });
-        }
-        panels
-    }
-
-    fn legend(&self, samples: &Samples, wording: &Wording<'_>) -> Vec<LegendGroup> {
-        let by_method = |groups: &Groups<'_>| groups.traits.contains(&self.method);
-        let group = |groups: &Groups<'_>, style: &dyn Fn(usize, bool) -> Style| {
-            let quantities = || {
-                groups
-                    .traits
-                    .iter()
-                    .map(|&position| (position, samples.traits[position]))
-            };
-            let entry = |(number, member): (usize, &&Sample)| {
-                let values = quantities()
-                    .map(|(position, quantity)| wording.value(quantity, member.traits[position]));
-                (
-                    values.collect::<Vec<_>>().join(", "),
-                    style(number, by_method(groups) && self.is_estimate(member)),
-                )
-            };
-            LegendGroup {
-                heading: quantities()
-                    .map(|(_, quantity)| wording.label(quantity))
-                    .collect::<Vec<_>>()
-                    .join(", "),
-                entries: groups.members.iter().enumerate().map(entry).collect(),
-            }
-        };
-        let colors = group(&self.colors, &|color, is_estimate| match self.style(
-            color,
-            0,
-            is_estimate,
-        ) {
-            style if style.form == Form::Line && !by_method(&self.colors) => Style {
-                form: Form::LineAndEstimates,
-                ..style
-            },
-            style => style,
-        });
-        let dashes = group(&self.dashes, &|dashes, is_estimate| Style {
-            dashes,
-            ..Style::neutral(if is_estimate {
-                Form::Estimates
-            } else {
-                Form::Line
-            })
-        });
-
-        let mut methods = Vec::new();
-        if self.has_estimates && !by_method(&self.colors) && !by_method(&self.dashes) {
-            let form = if self.joined {
-                Form::Line
-            } else {
-                Form::Markers
-            };
-            methods.extend(self.line_methods.iter().map(|&method| {
-                (
-                    wording.value(Quantity::Method, method),
-                    Style::neutral(form),
-                )
-            }));
-            let has_bars = samples.list.iter().any(|sample| sample.mark.error > 0.0);
-            let text = if has_bars {
-                "simulation, 95% interval"
-            } else {
-                "simulation"
-            };
-            methods.push((text.to_owned(), Style::neutral(Form::Estimates)));
-        }
-        if samples.list.iter().any(|sample| sample.mark.is_bound) {
-            methods.push((
-                "no loss seen: upper bound".to_owned(),
-                Style::neutral(Form::Bound),
-            ));
-        }
-        let mut legend = vec![colors, dashes];
-        legend.retain(|group| !group.heading.is_empty());
-        legend.push(LegendGroup {
-            heading: String::new(),
-            entries: methods,
-        });
-        legend.retain(|group| !group.entries.is_empty());
-        legend
-    }
-}
-
 fn marks(panels: &mut [Panel<Vec<Line>>]) -> impl Iterator<Item = &mut Mark> {
     panels
         .iter_mut()
@@ -342,9 +130,8 @@ fn keep_used_words(x: &mut Measure, panels: &mut [Panel<Vec<Line>>]) -> Option<S
     })
 }
 
-/// Ends a linear plot of distributions where all of them have sunk into the axis.
-fn trim_flat_tail(panels: &mut [Panel<Vec<Line>>]) {
-    let lines = || panels.iter().flat_map(|panel| &panel.content);
+/// Ends a linear panel of distributions where all of them have sunk into the axis.
+fn trim_flat_tail(panel: &mut Panel<Vec<Line>>) {
     let end_of = |line: &Line| {
         let peak = line.marks.iter().map(|mark| mark.y).fold(0.0, f64::max);
         line.marks
@@ -353,9 +140,23 @@ fn trim_flat_tail(panels: &mut [Panel<Vec<Line>>]) {
             .map(|mark| mark.x)
             .fold(0.0, f64::max)
     };
-    let end = lines().map(end_of).fold(0.0, f64::max) + 1.0;
-    panels
+    let end = panel.content.iter().map(end_of).fold(0.0, f64::max) + 1.0;
+    panel
+        .content
         .iter_mut()
-        .flat_map(|panel| &mut panel.content)
         .for_each(|line| line.marks.retain(|mark| mark.x <= end));
+}
+
+/// Whether a common x axis would squeeze some panel into a corner.
+fn reaches_differ(panels: &[Panel<Vec<Line>>]) -> bool {
+    let reach = |panel: &Panel<Vec<Line>>| {
+        panel
+            .content
+            .iter()
+            .filter_map(|line| line.marks.last())
+            .map(|mark| mark.x)
+            .fold(1.0, f64::max)
+    };
+    let longest = panels.iter().map(reach).fold(0.0, f64::max);
+    panels.iter().any(|panel| 3.0 * reach(panel) < longest)
 }

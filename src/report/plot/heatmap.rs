@@ -10,6 +10,7 @@ use crate::report::draw::{Heatmap, Panel};
 use crate::report::table::NULL;
 
 const MOST_CELLS_ACROSS: usize = 256;
+const WIDEST_LINEAR_RANGE: f64 = 100.0;
 
 pub(super) fn draft(plot: &Plot, samples: &Samples, wording: &Wording<'_>) -> Draft {
     let (Some(x), _, Some(y)) = roles(plot) else {
@@ -47,7 +48,17 @@ pub(super) fn draft(plot: &Plot, samples: &Samples, wording: &Wording<'_>) -> Dr
         different(samples.list.iter().map(|sample| sample.traits[row_trait])),
     );
 
-    let color = wording.value_measure(plot, samples);
+    let mut color = wording.value_measure(plot, samples);
+    let sizes = samples
+        .list
+        .iter()
+        .map(|sample| sample.mark.y)
+        .filter(|value| value.is_finite());
+    let (least, most) = sizes.fold((f64::INFINITY, 0.0f64), |(least, most), value| {
+        (least.min(value), most.max(value))
+    });
+    // Across many decades a linear scale would show one bright corner and nothing else.
+    color.log |= plot.relative_to.is_none() && least > 0.0 && most > WIDEST_LINEAR_RANGE * least;
     let blank = |heading| Panel {
         heading,
         content: vec![NULL; columns.len() * rows.len()],

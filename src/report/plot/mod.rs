@@ -7,9 +7,11 @@ mod arrange;
 mod curves;
 mod defaults;
 mod heatmap;
+mod looks;
 mod observe;
 mod samples;
 mod thinning;
+mod units;
 mod wording;
 
 use self::samples::Samples;
