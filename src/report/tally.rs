@@ -28,6 +28,8 @@ pub(super) struct Cause {
 pub(super) struct Coverage {
     pub intervals: u64,
     pub held: u64,
+    /// The intervals that are only an upper bound on a loss.
+    pub bounds: u64,
 }
 
 pub(super) struct Tally {
@@ -151,6 +153,7 @@ impl Tally {
                 let truth = exact.map_or(NULL, |row| row[at]);
                 if !(truth + value + interval).is_nan() {
                     coverage.intervals += 1;
+                    coverage.bounds += u64::from(is_unobserved(metric, value, interval));
                     // A metric that cannot vary has an interval of width 0, and agrees up to rounding.
                     coverage.held +=
                         u64::from((value - truth).abs() <= interval + 1e-9 * truth.abs());
@@ -164,6 +167,7 @@ impl Tally {
         Coverage {
             intervals: sum(|queue| queue.intervals),
             held: sum(|queue| queue.held),
+            bounds: sum(|queue| queue.bounds),
         }
     }
 }

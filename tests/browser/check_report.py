@@ -4,10 +4,9 @@ import json
 import re
 import subprocess
 import sys
+import tomllib
 import urllib.request
 from pathlib import Path
-
-import tomllib
 
 CAPABILITIES = {
     "goog:chromeOptions": {

@@ -1,13 +1,16 @@
 //! The result folder. New files are written beside the old ones and swapped in once all are whole.
 
+mod file;
 mod swap;
 #[cfg(test)]
 mod tests;
 
 use std::collections::BTreeMap;
 use std::fs::{self, File, TryLockError};
-use std::io::{self, BufWriter, Write};
+use std::io::{self, Write};
 use std::path::{Component, Path, PathBuf};
+
+pub(super) use file::{Finished, StagedFile};
 
 const STAGING: &str = ".slotlab-staging";
 
@@ -36,7 +39,7 @@ impl Staging {
             return Err(io::ErrorKind::WouldBlock.into());
         }
         swap::complete(folder)?;
-        fs::create_dir(folder.join(STAGING))?;
+
         Ok(Self {
             folder: folder.to_owned(),
             names: Vec::new(),
@@ -51,16 +54,13 @@ impl Staging {
                 "`{name}` is not a name inside the folder"
             )));
         }
-        let file = File::create_new(staged_path(&self.folder, self.names.len()))?;
+        let file = StagedFile::create(
+            &self.folder,
+            staged_path(&self.folder, self.names.len()),
+            name,
+        )?;
         self.names.push(name.to_owned());
-        let hashing = Hashing {
-            file,
-            hasher: blake3::Hasher::new(),
-        };
-        Ok(StagedFile {
-            name: name.to_owned(),
-            out: BufWriter::with_capacity(1 << 16, hashing),
-        })
+        Ok(file)
     }
 
     pub fn write(&mut self, name: &str, content: &[u8]) -> io::Result<Finished> {
@@ -109,49 +109,4 @@ pub(super) fn hash_file(path: &Path) -> io::Result<String> {
         .update_reader(File::open(path)?)?
         .finalize()
         .to_string())
-}
-
-pub(super) struct StagedFile {
-    name: String,
-    out: BufWriter<Hashing>,
-}
-
-/// A staged file's entry for the [`Manifest`].
-pub(super) type Finished = (String, String);
-
-impl StagedFile {
-    /// Waits for the disk: a network file system reports only now that it is full.
-    pub fn finish(self) -> io::Result<Finished> {
-        let Hashing { file, hasher } = self.out.into_inner()?;
-        file.sync_data()?;
-        Ok((self.name, hasher.finalize().to_string()))
-    }
-}
-
-impl Write for StagedFile {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.out.write(bytes)
-    }
-
-    /// Does nothing: [`Self::finish`] flushes.
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
-}
-
-struct Hashing {
-    file: File,
-    hasher: blake3::Hasher,
-}
-
-impl Write for Hashing {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let written = self.file.write(bytes)?;
-        self.hasher.update(&bytes[..written]);
-        Ok(written)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        self.file.flush()
-    }
 }

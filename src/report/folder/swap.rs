@@ -10,6 +10,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+use super::file::make_parent;
 use super::{Manifest, STAGING, hash_file, staged_path, stays_inside};
 
 const JOURNAL: &str = "journal";
@@ -32,7 +33,7 @@ pub(super) fn prepare(
     let mut set_aside = Vec::new();
     for (number, name) in names.iter().enumerate() {
         let path = folder.join(name);
-        fs::create_dir_all(path.parent().unwrap_or(folder))?;
+        make_parent(&path)?;
         let Ok(found) = fs::symlink_metadata(&path) else {
             continue;
         };
@@ -49,7 +50,7 @@ pub(super) fn prepare(
     let mut stale = previous.clone();
     stale.retain(|name, _| !names.contains(name));
     let draft = staging.join("draft");
-    let mut file = File::create(&draft)?;
+    let mut file = File::create(make_parent(&draft)?)?;
     file.write_all(&serde_json::to_vec(&Journal {
         version: 1,
         names: names.to_vec(),

@@ -90,8 +90,8 @@ pub(super) fn build<'a>(findings: &'a Findings<'_>, length: Length) -> Vec<Block
             .map(Block::Paragraph)
             .collect(),
     );
-    section("Traces and their fits", fits(findings, length));
     section("Results", results(findings, length));
+    section("Traces and their fits", fits(findings, length));
     section("Failed and invalid points", list(causes(findings, false)));
     section("Remarks on answered points", list(causes(findings, true)));
     section("Provenance", list(provenance(findings)));

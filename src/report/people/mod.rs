@@ -138,7 +138,8 @@ impl Findings<'_> {
     fn simulation_remarks(&self) -> Vec<String> {
         let mut remarks = Vec::new();
         let all = self.tally.total_coverage();
-        if all.intervals > 0 {
+        // The replay of a trace has no intervals, and bounds alone say nothing of coverage.
+        if all.intervals > all.bounds {
             let (held, intervals, share) = (
                 grouped(all.held),
                 grouped(all.intervals),
@@ -153,7 +154,7 @@ impl Findings<'_> {
             .zip(&self.tally.coverage)
             .enumerate()
         {
-            if coverage.intervals > 0 && self.rests_on_a_fit(number) {
+            if coverage.intervals > coverage.bounds && self.rests_on_a_fit(number) {
                 let (name, held, intervals) = (
                     &queue.name,
                     grouped(coverage.held),

@@ -132,7 +132,7 @@ impl ColumnChunk {
             true if 2 * self.runs.len() > present => LONGEST_CYCLE.min(present / 2),
             _ => GROUP_ROWS,
         };
-        let mut positions = PlHashMap::new();
+        let mut positions = PlHashMap::with_capacity(self.runs.len().min(LONGEST_CYCLE + 1));
         let mut values = Vec::new();
         let mut codes = Vec::with_capacity(self.runs.len());
         for run in &self.runs {

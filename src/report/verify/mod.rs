@@ -2,8 +2,8 @@
 
 mod compare;
 
-use std::fmt;
 use std::path::{Path, PathBuf};
+use std::{fmt, io};
 
 use serde::Deserialize;
 
@@ -15,6 +15,7 @@ use super::layout::Table;
 use super::people::VERSION;
 use super::text::{counted, one_line};
 use super::{FORMAT, record};
+use crate::panics;
 
 #[derive(Deserialize)]
 struct Provenance {
@@ -134,11 +135,9 @@ impl StoredResults {
             verdict.faults.extend(self.alteration(&parquet));
             if stored.is_file() {
                 // The table may be damaged in ways that its reader does not expect.
-                let compare = std::panic::AssertUnwindSafe(|| {
-                    verdict.comparison.add(table, &stored, &fresh, scope)
-                });
-                let outcome = std::panic::catch_unwind(compare)
-                    .unwrap_or_else(|_| Err(std::io::Error::other("it is damaged")));
+                let outcome =
+                    panics::catch(|| verdict.comparison.add(table, &stored, &fresh, scope));
+                let outcome = outcome.unwrap_or_else(|_| Err(io::Error::other("it is damaged")));
                 verdict.faults.extend(
                     outcome
                         .err()

@@ -107,7 +107,7 @@ fn coverage_counts_the_intervals_that_hold_the_exact_value() {
     let held = holds("loss") + holds("mean_wait");
     assert_eq!(
         study.summary()["coverage"],
-        serde_json::json!({ "intervals": 90, "held": held })
+        serde_json::json!({ "intervals": 90, "held": held, "bounds": 15 })
     );
     assert_eq!(study.summary()["unobserved_losses"], 15);
     output
