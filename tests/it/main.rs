@@ -1,6 +1,7 @@
 //! Tests through the command, in one binary.
 
 mod chains;
+mod papers;
 mod reference;
 mod report;
 mod resume;
