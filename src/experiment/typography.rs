@@ -151,7 +151,10 @@ pub(super) fn reject_decimal_commas(list: &Span, diagnostics: &mut Diagnostics) 
     let help = "write decimal points, or a space after every comma if these are whole numbers";
     let diagnostic =
         Diagnostic::new(list, format!("`{written}` seems to have decimal commas")).help(help);
-    let certain = pairs.iter().any(|pair| pair.starts_with("0,"));
+    // A row of zeros and ones may only be untidily spaced.
+    let certain = pairs
+        .iter()
+        .any(|pair| pair.starts_with("0,") && !["0,0", "0,1"].contains(pair));
     if certain {
         diagnostics.error(diagnostic);
     } else {

@@ -46,7 +46,7 @@ pub(in crate::experiment) fn read(
         .iter()
         .partition(|entry| entry.key == "where");
     for entry in axes {
-        builder.declare_axis(entry, files);
+        builder.declare_axis(entry, parameters, files);
     }
     for entry in &parameters.params {
         builder.declare_param(entry, searched);
@@ -86,6 +86,31 @@ pub(super) fn kind_of(all_integers: bool) -> ColumnKind {
 
 pub(super) fn is_integer(node: &Node) -> bool {
     matches!(node.value, Value::Integer(_))
+}
+
+/// Text such as "arrival-first", in which no word can be a parameter.
+fn is_mere_word(node: &Node, parameters: &Parameters) -> bool {
+    let Value::Text(text) = &node.value else {
+        return false;
+    };
+    let may_define = |entry: &Entry, word: &str| {
+        entry.key == word
+            || entry.node.get("file").is_some()
+            || entry
+                .node
+                .one_or_many()
+                .first()
+                .is_some_and(|case| case.get(word).is_some())
+    };
+    text.split(['-', ' ']).all(|word| {
+        word.chars().all(char::is_alphabetic)
+            && !word.eq_ignore_ascii_case("inf")
+            && !parameters
+                .grid
+                .iter()
+                .chain(&parameters.params)
+                .any(|entry| may_define(entry, word))
+    })
 }
 
 impl<'n> Builder<'n, '_> {
@@ -159,7 +184,7 @@ impl<'n> Builder<'n, '_> {
         );
     }
 
-    fn declare_axis(&mut self, entry: &'n Entry, files: &mut DataFiles<'_>) {
+    fn declare_axis(&mut self, entry: &'n Entry, known: &Parameters, files: &mut DataFiles<'_>) {
         let Entry {
             key,
             key_span,
@@ -215,6 +240,13 @@ impl<'n> Builder<'n, '_> {
                 ColumnKind::Float,
                 Declared::Broken,
             );
+        } else if items.len() > 1 && items.iter().all(|item| is_mere_word(item, known)) {
+            let error = Diagnostic::new(
+                &node.span,
+                format!("the axis `{key}` holds words, but text in an axis is an expression"),
+            );
+            self.diagnostics.error(error.help("labels go in cases: [{ label = \"voice\", p = 0.9 }, ...]; to compare orders or rules, write a queue for each"));
+            return self.declare_unreadable(None);
         } else {
             len = items.len();
             let declared = Declared::Listed(axis, Cells::Written(items.iter().collect()));

@@ -41,9 +41,18 @@ impl Context<'_> {
         }
         match domain.check(field, expression.evaluate(&self.first_point)) {
             Ok(value) => Some(Expression::constant(value)),
-            Err(message) => self
-                .diagnostics
-                .reject(Diagnostic::new(&node.span, message)),
+            Err(message) => {
+                let mut error = Diagnostic::new(&node.span, message);
+                let with_lead = self
+                    .diagnostics
+                    .text(&(node.span.start.saturating_sub(2)..node.span.end));
+                if with_lead.starts_with("0,") {
+                    error = error.help(format!(
+                        "if `{with_lead}` has a decimal comma, write a decimal point"
+                    ));
+                }
+                self.diagnostics.reject(error)
+            }
         }
     }
 

@@ -75,6 +75,11 @@ fn mistakes_in_parameters() {
             ("[grid]\nx = 1\n[params]\nx = 2", "x", "twice"),
             ("[grid]\nx = []", "[]", "empty"),
             (
+                "[grid]\nx = ['voice', 'on-off']",
+                "['voice', 'on-off']",
+                "labels go in cases",
+            ),
+            (
                 "[grid]\nx = { from = 2, to = 1 }",
                 "{ from = 2, to = 1 }",
                 "never gets",
@@ -315,6 +320,11 @@ fn typography_is_named_and_hides_no_other_mistake() {
                 "decimal comma",
             ),
             ("[simulation]\nslots = 1,000,000", "1,000,000", "thousands"),
+            (
+                "[source.b]\nkind = 'mmbp'\ntransitions = [[1]]\nrates = [0,5]",
+                "5",
+                "`0,5` has a decimal comma",
+            ),
             ("[params]\nx =\u{a0}1", "\u{a0}", "non-breaking"),
         ],
     );
