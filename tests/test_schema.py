@@ -25,7 +25,11 @@ class SchemaTest(unittest.TestCase):
         cls.validator = Draft7Validator(schema)
 
     def test_every_shipped_file_is_accepted(self):
-        paths = [path for folder in ("experiments", "tests", "src") for path in (ROOT / folder).rglob("*.toml")]
+        paths = [
+            path
+            for folder in ("experiments", "tests", "src")
+            for path in (ROOT / folder).rglob("*.toml")
+        ]
         self.assertGreater(len(paths), 12)
         for path in paths:
             with self.subTest(path=path.relative_to(ROOT)):

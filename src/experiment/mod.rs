@@ -30,15 +30,13 @@ use std::path::{Path, PathBuf};
 pub(crate) use columns::{Column, ColumnKind, Dependence};
 pub(crate) use diagnostics::Diagnostics;
 pub(crate) use files::DataFile;
-pub(crate) use grid::{Axis, Cursor, Grid};
-pub(crate) use model::{
-    Fit, Method, Origin, QueueSettings, QueueSpec, ResolvedSource, Shaping, SourceSpec,
-};
+pub(crate) use grid::{Axis, Grid};
+pub(crate) use model::{Fit, Method, Origin, QueueSpec, ResolvedSource, Shaping, SourceSpec};
 pub(crate) use output::Output;
 pub(crate) use plot::{Content, Plot, Quantity, SOURCE_METRICS, Scale};
 pub(crate) use resolver::{Invalid, Resolver};
 pub(crate) use schema::json_schema;
-pub(crate) use search::{Find, Search, SearchBounds, SearchTerm};
+pub(crate) use search::{Find, Search, SearchBounds};
 
 use diagnostics::Diagnostic;
 use files::DataFiles;
@@ -67,8 +65,6 @@ pub(crate) struct Experiment {
     /// In file order, as are the queues. There is at least one source, but there may be no queue.
     pub sources: Vec<SourceSpec>,
     pub queues: Vec<QueueSpec>,
-    /// Positions in `queues`, each after the queues that feed it.
-    pub upstream_first: Vec<usize>,
     pub output: Output,
     pub search: Option<Search>,
     pub plots: Vec<Plot>,
@@ -166,7 +162,7 @@ impl Experiment {
         let plots = file.or_default("plot", Vec::new(), |node| {
             plot::read_all(node, &network, known_output, context)
         });
-        let (sources, queues, upstream_first) = network.finish()?;
+        let (sources, queues) = network.finish()?;
         if queues.is_empty() {
             diagnostics.warn(Diagnostic::unplaced(
                 "the file has no [queue.NAME], so only the sources are described",
@@ -187,7 +183,6 @@ impl Experiment {
             grid,
             sources,
             queues,
-            upstream_first,
             output: output?,
             search,
             plots: plots?,

@@ -235,8 +235,8 @@ impl Network<'_> {
         }
     }
 
-    /// The sources, the queues, and the queues' positions with those upstream first.
-    pub fn finish(self) -> Option<(Vec<SourceSpec>, Vec<QueueSpec>, Vec<usize>)> {
+    /// Gives each source and queue the dependence of all that is upstream of it.
+    pub fn finish(self) -> Option<(Vec<SourceSpec>, Vec<QueueSpec>)> {
         let spec = |(name, draft): (&str, SourceDraft)| {
             let record = draft.record?;
             Some(SourceSpec {
@@ -268,6 +268,6 @@ impl Network<'_> {
                 }
             }
         }
-        Some((sources, queues, self.upstream_first))
+        Some((sources, queues))
     }
 }

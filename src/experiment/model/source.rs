@@ -21,11 +21,6 @@ pub(crate) struct SourceSpec {
 }
 
 impl SourceSpec {
-    /// As the file writes it: `on-off`.
-    pub fn kind(&self) -> &'static str {
-        self.record.kind.name
-    }
-
     /// The kind in words: "an interrupted Bernoulli process".
     pub fn about(&self) -> &'static str {
         self.record.kind.about

@@ -150,7 +150,7 @@ fn statistics_that_no_source_has_are_an_invalid_point_even_if_constant() {
 }
 
 #[test]
-fn a_chain_is_ordered_and_inherits_what_it_depends_on() {
+fn a_chain_inherits_what_it_depends_on() {
     let experiment = valid(
         "[grid]\np = [0.1, 0.2]\nK = [4, 8]\n[source.out]\nkind = 'departures'\nof = 'first'\nstream = 'b'\n\
          [source.a]\nkind = 'bernoulli'\nrate = 'p'\n[source.b]\nkind = 'bernoulli'\nrate = 0.1\n\
@@ -160,7 +160,6 @@ fn a_chain_is_ordered_and_inherits_what_it_depends_on() {
         Dependence::axis(0),
         Dependence::axis(0) | Dependence::axis(1),
     );
-    assert_eq!(experiment.upstream_first, [1, 0]);
     assert_eq!(experiment.queues[1].inputs, [1, 2]);
     assert_eq!(
         experiment.sources[0].origin,
