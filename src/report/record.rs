@@ -1,5 +1,6 @@
 //! `summary.json`: a run's facts for programs, and the list of the files that it wrote.
 
+use std::fmt::Display;
 use std::fs;
 use std::path::Path;
 
@@ -12,6 +13,7 @@ use super::facts::Destination;
 use super::folder::Manifest;
 use super::layout::Table;
 use super::people::{Findings, VERSION};
+use crate::data;
 
 pub(super) const FILE: &str = "summary.json";
 
@@ -77,7 +79,9 @@ pub(super) fn read(folder: &Path) -> Result<Value, String> {
         return Err(format!("it has no {FILE}"));
     }
     let bytes = fs::read(path).map_err(|error| format!("its {FILE} cannot be read ({error})"))?;
-    serde_json::from_slice(&bytes).map_err(|error| format!("its {FILE} is damaged ({error})"))
+    let damaged = |error: &dyn Display| format!("its {FILE} is damaged ({error})");
+    let text = data::decode(&bytes).map_err(|error| damaged(&error))?;
+    serde_json::from_str(&text).map_err(|error| damaged(&error))
 }
 
 pub(super) fn manifest(record: &Value) -> Option<Manifest> {

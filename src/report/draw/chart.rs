@@ -109,7 +109,7 @@ impl Chart {
     fn x_scale<'a>(&self, marks: impl Iterator<Item = &'a Mark> + Clone, width: f64) -> Scale {
         let values = marks.map(|mark| mark.x);
         let with_room = |room: f64| Scale::new(&self.x, values.clone(), room as usize, 0.04);
-        let mut scale = with_room((width / 48.0).max(5.0));
+        let mut scale = with_room((width / 48.0).max(6.0));
         if labels_collide(&scale.ticks, width) {
             scale = with_room((width / 70.0).max(3.0));
         }

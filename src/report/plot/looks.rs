@@ -96,7 +96,7 @@ impl<'s> Looks<'s> {
             Form::Line if self.dashes.traits.is_empty() => style,
             Form::MarkedLine => Style {
                 dashes,
-                open_marker: dashes % 2 == 1,
+                open_marker: dashes % 2 == 1 && self.colors.members.len() <= CLEAR_COLORS,
                 ..style
             },
             _ => Style { dashes, ..style },

@@ -22,6 +22,10 @@ use super::layout::Layout;
 use super::text::{FileNames, listed};
 use crate::experiment::{Content, Experiment, Plot};
 
+/// For one plot, which is far more than it can show, and for all together.
+const MOST_SAMPLES: usize = 30_000;
+const MOST_SAMPLES_IN_ALL: usize = 2_000_000;
+
 pub(super) const PARTIAL_NOTE: &str = "Partial results: some points have not been computed yet.";
 
 pub(super) struct Figure {
@@ -66,8 +70,9 @@ impl<'e> Plots<'e> {
         } else {
             experiment.plots.clone()
         };
+        let room = MOST_SAMPLES.min(MOST_SAMPLES_IN_ALL / plots.len().max(1));
         let with_samples = |plot| {
-            let samples = Samples::new(experiment, layout, &plot);
+            let samples = Samples::new(experiment, layout, &plot, room);
             (plot, samples)
         };
         Self {
@@ -96,7 +101,7 @@ impl<'e> Plots<'e> {
             layout,
             tree,
         };
-        let are_defaults = self.experiment.plots.is_empty();
+        let (are_defaults, has_others) = (self.experiment.plots.is_empty(), self.plots.len() > 1);
         let mut plots: Vec<_> = self.plots.into_iter().enumerate().collect();
         // A name that the user chose must not be taken by one that we made up.
         plots.sort_by_key(|(_, (plot, _))| plot.name.is_none());
@@ -107,7 +112,10 @@ impl<'e> Plots<'e> {
                 Content::Heatmap { .. } => heatmap::draft(&plot, &samples, &wording),
                 _ => curves::draft(&plot, &samples, &wording, are_defaults),
             };
-            if are_defaults && draft.is_empty {
+            // The loss of a queue with no capacity is 0 throughout, and not worth a figure among others.
+            let is_dull =
+                has_others && !samples.list.iter().any(|sample| sample.mark.y.abs() > 0.0);
+            if are_defaults && (draft.is_empty || is_dull) {
                 continue;
             }
             draft

@@ -10,9 +10,6 @@ use crate::report::draw::Mark;
 use crate::report::layout::{Layout, is_unobserved, method_cell};
 use crate::report::table::NULL;
 
-/// Far more than a figure can show.
-const MOST_SAMPLES: usize = 30_000;
-
 /// In the order in which they claim colours when the plot assigns none.
 pub(super) const CATEGORIES: [Quantity; 5] = [
     Quantity::Distribution,
@@ -40,6 +37,7 @@ pub(super) struct Samples {
     pub traits: Vec<Quantity>,
     trait_fields: Vec<Field>,
     pub thinning: Thinning,
+    /// How many samples it may hold.
     room: usize,
     pub list: Vec<Sample>,
 }
@@ -66,7 +64,7 @@ pub(super) fn dependence(experiment: &Experiment, quantity: Option<Quantity>) ->
 }
 
 impl Samples {
-    pub fn new(experiment: &Experiment, layout: &Layout, plot: &Plot) -> Self {
+    pub fn new(experiment: &Experiment, layout: &Layout, plot: &Plot, room: usize) -> Self {
         let (x, y, color) = roles(plot);
         let swept = experiment
             .grid
@@ -107,7 +105,7 @@ impl Samples {
                 .collect(),
             traits,
             thinning: Thinning::new(&experiment.grid, useful),
-            room: MOST_SAMPLES,
+            room,
             list: Vec::new(),
         }
     }

@@ -135,11 +135,16 @@ impl ColumnChunk {
         let mut positions = PlHashMap::with_capacity(self.runs.len().min(LONGEST_CYCLE + 1));
         let mut values = Vec::new();
         let mut codes = Vec::with_capacity(self.runs.len());
-        for run in &self.runs {
-            codes.push(*positions.entry(run.bits).or_insert_with(|| {
-                values.push(run.cell());
-                (values.len() - 1) as u16
-            }));
+        for (number, run) in self.runs.iter().enumerate() {
+            // Rows of two sources, queues or methods alternate, and need no hashing.
+            let code = match number.checked_sub(2) {
+                Some(earlier) if self.runs[earlier].bits == run.bits => codes[earlier],
+                _ => *positions.entry(run.bits).or_insert_with(|| {
+                    values.push(run.cell());
+                    (values.len() - 1) as u16
+                }),
+            };
+            codes.push(code);
             if values.len() > limit {
                 return None;
             }

@@ -16,23 +16,33 @@ fn draw(grid: &str, rest: &str, plot: &str) -> (String, Output) {
     (study.read("results/study/plots/p.svg"), output)
 }
 
-/// The unbroken stretches of the first line in a colour. Legends are drawn later.
-fn stretches(svg: &str, color: &str) -> Vec<Vec<(f64, f64)>> {
+/// The pieces of the first path with these attributes. Legends are drawn later.
+fn pieces<'a>(svg: &'a str, attributes: &str) -> impl Iterator<Item = &'a str> + use<'a> {
     let path = svg
         .lines()
-        .find(|line| line.contains(&format!(r#"stroke="{color}" stroke-width="1.5""#)))
+        .find(|line| line.contains(attributes))
         .expect(svg);
-    let place = |pair: &str| {
-        pair.split_once(' ')
-            .map(|(x, y)| (x.parse().unwrap(), y.parse().unwrap()))
-            .unwrap()
-    };
-    path.split('"')
-        .nth(1)
-        .unwrap()
-        .split('M')
-        .skip(1)
+    path.split('"').nth(1).unwrap().split('M').skip(1)
+}
+
+fn place(pair: &str) -> (f64, f64) {
+    let (x, y) = pair.split_once(' ').unwrap();
+    (x.parse().unwrap(), y.parse().unwrap())
+}
+
+/// The unbroken stretches of the first line in a colour.
+fn stretches(svg: &str, color: &str) -> Vec<Vec<(f64, f64)>> {
+    let pieces = pieces(svg, &format!(r#"stroke="{color}" stroke-width="1.5""#));
+    pieces
         .map(|stretch| stretch.split('L').map(place).collect())
+        .collect()
+}
+
+/// The centres of the open markers in the first colour.
+fn estimates(svg: &str) -> Vec<(f64, f64)> {
+    let pieces = pieces(svg, &format!(r##"fill="#fff" stroke="{BLUE}""##));
+    pieces
+        .map(|marker| place(marker.split('m').next().unwrap()))
         .collect()
 }
 
@@ -146,15 +156,7 @@ fn simulation_is_markers_and_bounds_over_the_exact_line() {
         rest,
         "x = 'K'\ny = 'loss'\ncolor = 'load'",
     );
-    let markers = svg
-        .lines()
-        .find(|line| line.contains(&format!(r##"fill="#fff" stroke="{BLUE}""##)))
-        .unwrap();
-    assert_eq!(
-        markers.matches('M').count(),
-        2,
-        "no loss is seen with 60 places"
-    );
+    assert_eq!(estimates(&svg).len(), 2, "no loss is seen with 60 places");
     assert_eq!(stretches(&svg, BLUE)[0].len(), 3);
     assert!(svg.contains("simulation, 95% interval") && svg.contains("no loss seen"));
 }
@@ -168,7 +170,7 @@ fn relative_errors_are_against_the_named_method() {
         .chunks(2)
         .map(|pair| pair[1].number("mean_length") / pair[0].number("mean_length") - 1.0)
         .collect();
-    let line = &stretches(&study.read("results/study/plots/p.svg"), BLUE)[0];
+    let line = estimates(&study.read("results/study/plots/p.svg"));
     let (drawn, truth) = (
         (line[1].1 - line[0].1) / (line[2].1 - line[0].1),
         (errors[1] - errors[0]) / (errors[2] - errors[0]),
@@ -201,6 +203,11 @@ fn defaults_suit_the_grid() {
         "[output]\nmetrics = ['loss']\ndistributions = ['wait']",
     );
     assert_eq!(one_point, ["loss-vs-queue.svg", "wait-distribution.svg"]);
+    let unbounded = names("load = [0.1, 0.2]\nK = inf", "");
+    assert_eq!(
+        unbounded,
+        ["mean_length-vs-load.svg", "mean_wait-vs-load.svg"]
+    );
     let wide = "load = { from = 0.1, to = 0.4, points = 30 }\nK = { from = 1, to = 20 }";
     assert_eq!(
         names(wide, "[output]\nmetrics = ['loss']"),
