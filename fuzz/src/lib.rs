@@ -35,13 +35,28 @@ pub fn expression(bytes: &[u8]) {
 
 /// The first byte picks the format, or the reader of tables of cases.
 pub fn trace(bytes: &[u8]) {
-    let Some((&choice, content)) = bytes.split_first() else { return };
+    let Some((&choice, content)) = bytes.split_first() else {
+        return;
+    };
     let pick = |shift: u8| usize::from(choice >> shift & 3);
     let Some(&holds) = [Holds::Gaps, Holds::Times, Holds::Counts].get(pick(0)) else {
         _ = data::Table::read(content);
         return;
     };
     let slot = Some([1.0, 0.0016, 1e-9, 1e6][pick(2)]);
-    let column = [None, Some(Column::Number(1)), Some(Column::Number(2)), Some(Column::Name("t".into()))][pick(4)].clone();
-    _ = data::read_trace(content, &TraceFormat { holds, slot, column });
+    let column = [
+        None,
+        Some(Column::Number(1)),
+        Some(Column::Number(2)),
+        Some(Column::Name("t".into())),
+    ][pick(4)]
+    .clone();
+    _ = data::read_trace(
+        content,
+        &TraceFormat {
+            holds,
+            slot,
+            column,
+        },
+    );
 }
