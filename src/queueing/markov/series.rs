@@ -82,13 +82,6 @@ pub(crate) fn add_convolution(target: &mut [f64], left: &[f64], right: &[f64]) {
     }
 }
 
-/// The distribution of the sum of two independent counts.
-pub(crate) fn convolve(left: &[f64], right: &[f64]) -> Vec<f64> {
-    let mut sum = vec![0.0; (left.len() + right.len()).saturating_sub(1)];
-    add_convolution(&mut sum, left, right);
-    sum
-}
-
 /// The blocks of one step of `first` followed by one of `second`, lumped at the cut's reach.
 pub(crate) fn convolve_blocks(first: &[Matrix], second: &[Matrix], cut: Cut) -> Vec<Matrix> {
     let length = (first.len() + second.len() - 2).min(cut.reach) + 1;

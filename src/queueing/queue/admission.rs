@@ -53,6 +53,15 @@ impl Line {
         Self::from_holds(holds)
     }
 
+    /// The same line, for only these phases.
+    pub(super) fn select(&self, phases: &[usize]) -> Self {
+        Self::from_holds(Matrix::from_fn(
+            self.holds.rows(),
+            phases.len(),
+            |place, phase| self.holds[(place, phases[phase])],
+        ))
+    }
+
     fn from_holds(holds: Matrix) -> Self {
         let (places, phases) = (holds.rows(), holds.columns());
         let [mut admitted, mut lost, mut ahead] =

@@ -6,7 +6,7 @@ use super::Queue;
 use super::admission::Line;
 use crate::queueing::SolveError;
 use crate::queueing::markov::{
-    Cut, Matrix, Vector, add_scaled, dot, fundamental, stationary, zeros,
+    Cut, Matrix, Vector, add_scaled, dot, fundamental, stationary, sum_blocks, zeros,
 };
 use crate::queueing::traffic::check_size;
 
@@ -51,27 +51,57 @@ impl Arrivals {
         let mut blocks = whole.blocks();
         cut.lump(&mut blocks);
 
+        let lines =
+            (0..inputs.len()).map(|stream| Line::new(&counts, stream, queue.admission(), cut));
+        Ok(Self::from_parts(blocks, shares, lines.collect()))
+    }
+
+    fn from_parts(blocks: Vec<Matrix>, shares: Vector, lines: Vec<Line>) -> Self {
         let mut active = zeros(shares.len());
         blocks[1..]
             .iter()
             .rev()
             .for_each(|block| add_scaled(&mut active, 1.0, &block.row_sums()));
         let idle_visits = fundamental(&blocks[0], &active).visits;
-        let lines: Vec<Line> = (0..inputs.len())
-            .map(|stream| Line::new(&counts, stream, queue.admission(), cut))
-            .collect();
         let rates = lines
             .iter()
             .map(|line| dot(&shares, line.offered()))
             .collect();
-        Ok(Self {
+        Self {
             blocks,
             shares,
             active,
             idle_visits,
             lines,
             rates,
-        })
+        }
+    }
+
+    /// The same arrivals without the phases rarer than `rarest`. `None` if those are too few to be
+    /// worth leaving out, or if that changes the share of a phase that is as common as `trusted`.
+    pub(super) fn without_rare_phases(&self, rarest: f64, trusted: f64) -> Option<Self> {
+        let kept: Vec<usize> = (0..self.phases())
+            .filter(|&phase| self.shares[phase] >= rarest)
+            .collect();
+        if kept.len() * 10 > self.phases() * 9 {
+            return None;
+        }
+        let mut blocks: Vec<Matrix> = self
+            .blocks
+            .iter()
+            .map(|block| block.select(&kept))
+            .collect();
+        Cut::NONE.trim(&mut blocks);
+        let shares = stationary(&sum_blocks(kept.len(), &blocks))?;
+        let unchanged = |(share, &phase): (&f64, &usize)| {
+            (share - self.shares[phase]).abs() <= 1e-12 * share.max(trusted)
+        };
+        let lines = self.lines.iter().map(|line| line.select(&kept)).collect();
+        shares
+            .iter()
+            .zip(&kept)
+            .all(unchanged)
+            .then(|| Self::from_parts(blocks, shares, lines))
     }
 
     pub(super) fn phases(&self) -> usize {

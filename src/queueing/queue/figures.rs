@@ -3,9 +3,9 @@
 use std::cell::OnceCell;
 
 use super::epochs::departing;
+use super::family::Solved;
 use super::lengths::{self, Lengths};
 use super::means::{IdleRuns, Tally, tallies};
-use super::solver::Solved;
 use super::stream_departures::{Tagged, obstacle};
 use super::waiting::{plus_service, waits};
 use super::{Queue, departures};
@@ -137,7 +137,7 @@ pub(super) fn solution(solved: &Solved<'_>, request: &Request) -> Result<Solutio
     };
     if outputs.needs(DistributionKind::Wait) || outputs.needs(DistributionKind::Sojourn) {
         let by_stream = (0..streams.len())
-            .map(|stream| waits(solved.listed(), stream, outputs.negligible_wait()));
+            .map(|stream| waits(solved.listed(), stream, outputs.negligible_time()));
         outputs.waits = by_stream.collect::<Result<_, _>>()?;
     }
     let mut solution = Solution {
@@ -179,8 +179,8 @@ impl<'a> Outputs<'a> {
         self.needs_departure_metrics() || self.needs(DistributionKind::Interdeparture)
     }
 
-    /// A finite queue's waits may be tiny anywhere, not only in the tail, so all of them count.
-    fn negligible_wait(&self) -> f64 {
+    /// A finite queue's waits and gaps may be tiny anywhere, not only in the tail, so all of them count.
+    fn negligible_time(&self) -> f64 {
         let is_highest = |metric: &Metric| {
             metric
                 .percentile()
@@ -347,7 +347,7 @@ impl<'a> Outputs<'a> {
             }
             // These already stop at the tail.
             DistributionKind::Interdeparture => (tagged
-                .map(|tagged| tagged.gaps(self.request.tail()))
+                .map(|tagged| tagged.gaps(self.request.tail(), 1e-3 * self.negligible_time()))
                 .transpose()?)
             .map(|probabilities| Listing {
                 probabilities,

@@ -19,7 +19,7 @@ pub(super) struct Tally {
 
 impl Tally {
     /// Departures per slot. Each stands for one admitted cell and its share of the lost ones.
-    fn departure_rate(&self) -> f64 {
+    pub(super) fn departure_rate(&self) -> f64 {
         self.rate / (1.0 + self.lost)
     }
 

@@ -14,6 +14,7 @@ mod content;
 mod departure_process;
 mod departures;
 mod epochs;
+mod family;
 mod figures;
 mod lengths;
 mod means;

@@ -1,17 +1,12 @@
 //! The entry points of exact analysis, and the work that they share from one call to the next.
 
-use super::arrivals::Arrivals;
-use super::content::Content;
+use super::family::Family;
 use super::figures::{self, Detail};
-use super::opportunities::Steady;
 use super::stream_departures::{Tagged, obstacle};
-use super::{Queue, departures, epochs, small, truncation};
-use crate::queueing::markov::{Chain, Cut, Finite, NoAnswer, Unbounded, Vector};
-use crate::queueing::traffic::{LONGEST_DISTRIBUTION, check_length};
+use super::{Queue, departures, small, truncation};
+use crate::queueing::markov::Cut;
 use crate::queueing::{GapStatistics, Metric, Request, Solution, SolveError};
 
-/// A queue with no capacity is unstable above this load.
-const HIGHEST_STABLE_LOAD: f64 = 1.0 - 1e-12;
 /// How many families of queues a solver remembers, and how much memory the older ones may keep.
 const REMEMBERED: usize = 4;
 const REMEMBERED_BYTES: usize = 64 << 20;
@@ -42,36 +37,6 @@ pub struct Solver {
     scratch: Vec<f64>,
 }
 
-/// What queues that differ only in capacity have in common.
-#[derive(Debug)]
-struct Family {
-    queue: Queue,
-    cut: Cut,
-    arrivals: Arrivals,
-    /// `None` if nothing arrives.
-    chain: Option<Chain>,
-    finite: Option<Finite>,
-}
-
-/// A solved queue, and what the outputs need beside it.
-pub(super) struct Solved<'a> {
-    pub(super) steady: Steady<'a>,
-    /// Level 0 at a scale of its own, for a queue so overloaded that its weight underflows.
-    pub(super) bottom_direction: Vector,
-    /// The same queue with its levels listed as far as was asked, if `steady` holds only moments.
-    listed: Option<Steady<'a>>,
-    pub(super) cut: Cut,
-    /// Whether the length has an upper bound, from a capacity or from the traffic itself.
-    pub(super) has_longest_queue: bool,
-}
-
-impl<'a> Solved<'a> {
-    /// The queue with as many levels listed as [`Detail`] asked for.
-    pub(super) fn listed(&self) -> &Steady<'a> {
-        self.listed.as_ref().unwrap_or(&self.steady)
-    }
-}
-
 impl Solver {
     /// A solver that remembers nothing yet.
     pub fn new() -> Self {
@@ -83,10 +48,14 @@ impl Solver {
         if let Some(solution) = small::solve(queue, request, &mut self.scratch) {
             return Ok(solution);
         }
-        match self
-            .family(queue, queue.cut(request))?
-            .solve(queue, Detail::of(queue, request))?
-        {
+        let (family, detail) = (
+            self.family(queue, queue.cut(request))?,
+            Detail::of(queue, request),
+        );
+        if let Some(solution) = family.solve_without_rare_phases(queue, request, detail) {
+            return Ok(solution);
+        }
+        match family.solve(queue, detail)? {
             Some(solved) => figures::solution(&solved, request),
             None => Ok(figures::without_traffic(queue, request)),
         }
@@ -145,119 +114,19 @@ impl Solver {
         let known = self
             .families
             .iter()
-            .position(|family| family.cut == cut && family.queue.differs_only_in_capacity(queue));
+            .position(|family| family.includes(queue, cut));
         let family = match known.and_then(|index| self.families.remove(index)) {
             Some(family) => family,
             None => {
                 self.families.truncate(REMEMBERED - 1);
-                self.families.retain(|family| {
-                    family
-                        .finite
-                        .as_ref()
-                        .is_some_and(|finite| finite.bytes() <= REMEMBERED_BYTES)
-                });
-                let arrivals = Arrivals::new(queue, cut)?;
-                let chain = if arrivals.is_silent() {
-                    None
-                } else {
-                    Some(epochs::chain(queue, &arrivals, cut)?)
-                };
-                Box::new(Family {
-                    queue: queue.clone(),
-                    cut,
-                    arrivals,
-                    chain,
-                    finite: None,
-                })
+                self.families
+                    .retain(|family| (1..=REMEMBERED_BYTES).contains(&family.elimination_bytes()));
+                Box::new(Family::new(queue, cut)?)
             }
         };
         self.families.push_front(family);
         Ok(&mut self.families[0])
     }
-}
-
-impl Family {
-    /// `None` if nothing arrives.
-    fn solve<'a>(
-        &'a mut self,
-        queue: &'a Queue,
-        detail: Detail,
-    ) -> Result<Option<Solved<'a>>, SolveError> {
-        let (arrivals, cut) = (&self.arrivals, self.cut);
-        let Some(chain) = &self.chain else {
-            return Ok(None);
-        };
-        let Some(top) = queue.places().map(|places| places - 1) else {
-            let unbounded = solve_unbounded(queue, arrivals, chain)?;
-            let levels = match detail {
-                Detail::Losses | Detail::Means => None,
-                Detail::LowestLevels => Some(unbounded.levels(chain, 0.0, 2)),
-                Detail::Levels { remainder } => {
-                    let levels =
-                        unbounded.levels(chain, remainder, LONGEST_DISTRIBUTION / chain.size() + 1);
-                    check_length(levels.vectors.entries().len())?;
-                    Some(levels)
-                }
-            };
-            let has_longest_queue = matches!(detail, Detail::Levels { .. })
-                && unbounded.has_highest_level()
-                && queue
-                    .inputs()
-                    .iter()
-                    .all(|input| input.batch().is_none_or(|batch| batch.largest().is_some()));
-            let listed = levels.map(|levels| Steady::from_levels(queue, arrivals, &levels, 0));
-            let Unbounded {
-                bottom, moments, ..
-            } = unbounded;
-            let steady = Steady::new(
-                queue,
-                arrivals,
-                bottom.clone(),
-                Content::from_moments(moments),
-            );
-            return Ok(Some(Solved {
-                steady,
-                bottom_direction: bottom,
-                listed,
-                cut,
-                has_longest_queue,
-            }));
-        };
-
-        // Below this level, no cell is lost before the next epoch.
-        let safe = top.saturating_sub(chain.band() + 1);
-        let lowest = if detail == Detail::Losses { safe } else { 0 };
-        let finite = self.finite.get_or_insert_with(|| Finite::new(chain));
-        let stationary = finite.solve(chain, lowest, top, || epochs::starts(queue, arrivals, top));
-        let stationary = stationary.ok_or_else(|| SolveError::several_classes("the queue has"))?;
-        let listing = |first| Steady::from_levels(queue, arrivals, &stationary.levels, first);
-        let listed =
-            matches!(detail, Detail::LowestLevels | Detail::Levels { .. }).then(|| listing(0));
-        Ok(Some(Solved {
-            steady: listing(safe),
-            bottom_direction: stationary.lowest_direction,
-            listed,
-            cut,
-            has_longest_queue: true,
-        }))
-    }
-}
-
-pub(super) fn solve_unbounded(
-    queue: &Queue,
-    arrivals: &Arrivals,
-    chain: &Chain,
-) -> Result<Unbounded, SolveError> {
-    let load = arrivals.rate() * queue.service().mean();
-    if load > HIGHEST_STABLE_LOAD {
-        return Err(SolveError::Unstable { load });
-    }
-    Unbounded::solve(chain, &epochs::drift(queue.service(), arrivals, load)).map_err(|reason| match reason {
-        NoAnswer::SeveralClasses => SolveError::several_classes("the queue has"),
-        NoAnswer::NotConverged => SolveError::Failed(
-            "the G matrix did not converge to full accuracy; give the queue a large capacity instead".to_owned(),
-        ),
-    })
 }
 
 impl Queue {

@@ -243,9 +243,12 @@ impl Tagged {
         )
     }
 
-    /// The probabilities of gaps of 0, 1, 2, ... slots, until less than `tail` remains.
-    pub(super) fn gaps(&self, tail: f64) -> Result<Vec<f64>, SolveError> {
+    /// The probabilities of gaps of 0, 1, 2, ... slots, until less than `tail` remains. Flows
+    /// lighter than `negligible` are not followed.
+    pub(super) fn gaps(&self, tail: f64, negligible: f64) -> Result<Vec<f64>, SolveError> {
         let phases = self.without[0].rows();
+        let negligible = negligible.max(UNDERFLOW);
+        let at_least: Vec<Vector> = self.filling.iter().map(Matrix::row_sums).collect();
         let mut later: VecDeque<Pending> = VecDeque::new();
         for (&(head_start, level), weights) in &self.starts {
             Pending::at(&mut later, head_start).add(level, weights);
@@ -265,13 +268,16 @@ impl Tagged {
             // A move with no reward falls by one level, so one sweep from the top follows them all.
             for level in (0..now.levels.len() / phases).rev() {
                 let weights = Vector::from_slice(&now.levels[level * phases..][..phases]);
-                if weights.iter().all(|&weight| weight < UNDERFLOW) {
+                if weights.iter().all(|&weight| weight < negligible) {
                     continue;
                 }
                 for (reward, chances) in self.endings(level) {
                     Pending::at(&mut later, reward - 1).ended += dot(&weights, chances);
                 }
-                for (next, reward, block) in self.passes(level) {
+                let passes = self.passes(level).zip(&at_least);
+                for ((next, reward, block), _) in
+                    passes.take_while(|(_, chances)| dot(&weights, chances) >= negligible)
+                {
                     let target = if reward == 0 {
                         &mut now
                     } else {

@@ -6,7 +6,7 @@
 
 use super::arrivals::Arrivals;
 use super::epochs::{self, departing, during_service};
-use super::solver::solve_unbounded;
+use super::family::solve_unbounded;
 use super::{Order, Queue};
 use crate::queueing::error::shown;
 use crate::queueing::markov::{

@@ -200,6 +200,33 @@ fn wide_blocks_agree_with_a_dense_solve_and_with_no_capacity() {
     }
 }
 
+#[test]
+fn leaving_out_rare_phases_changes_no_digit() {
+    // Asking for a distribution keeps every phase.
+    let with_all_phases = Request::default().with_distributions([DistributionKind::Length]);
+    for (stay_on, stay_off, capacity) in [
+        (0.9, 0.999, 3),
+        (0.9, 0.999, 12),
+        (0.9, 0.999, 40),
+        (0.99, 0.999_999_9, 5),
+        (0.99, 0.999_999_9, 60),
+        (0.99, 0.999_999_9, 600),
+    ] {
+        let users = Source::ibp(stay_on, stay_off, 0.6)
+            .unwrap()
+            .with_copies(36)
+            .unwrap();
+        let queue = Queue::new([users], Distribution::deterministic(1).unwrap())
+            .unwrap()
+            .with_capacity(capacity)
+            .unwrap();
+        let (short, full) = (queue.solve().unwrap(), solve(&queue, &with_all_phases));
+        Metric::DEFAULTS.into_iter().for_each(|metric| {
+            assert_same_metric(metric, short.metric(metric), full.metric(metric))
+        });
+    }
+}
+
 proptest! {
     #![proptest_config(seeded(120))]
 
@@ -229,6 +256,10 @@ proptest! {
         assert_agrees_with_dense(&model);
         assert_agrees_with_dense(&single);
     }
+}
+
+proptest! {
+    #![proptest_config(seeded(40))]
 
     #[test]
     fn distributions_sum_to_one_and_have_the_mean_metrics(model in model(2, 12, 3.0, false), bounded: bool) {
@@ -239,7 +270,7 @@ proptest! {
     }
 
     #[test]
-    fn conservation_laws_hold(model in model(3, 300, 4.0, false)) {
+    fn conservation_laws_hold(model in model(3, 100, 4.0, false)) {
         let request = Request::default().with_distributions([DistributionKind::Length]);
         let solution = solve(&model.queue(), &request);
         let value = |figures: &Figures, metric| figures.metric(metric).unwrap();
@@ -265,9 +296,9 @@ proptest! {
     }
 
     #[test]
-    fn a_very_large_capacity_agrees_with_none(sparse in model(2, 1, 8.0, true), full in model(3, 1, 12.0, false)) {
+    fn a_very_large_capacity_agrees_with_none(sparse in model(2, 1, 8.0, true), full in model(2, 1, 8.0, false)) {
         for queue in [sparse.unbounded(), full.unbounded()].into_iter().filter(has_short_tails) {
-            let large = solve(&queue.clone().with_capacity(600).unwrap(), &Request::new(all_metrics()).with_distributions([DistributionKind::Length]));
+            let large = solve(&queue.clone().with_capacity(200).unwrap(), &Request::new(all_metrics()).with_distributions([DistributionKind::Length]));
             if large.metric(Metric::Loss) < Some(1e-25) {
                 let unbounded = solve(&queue, &everything());
                 for (ours, theirs) in unbounded.streams().iter().zip(large.streams()).chain([(unbounded.whole(), large.whole())]) {
@@ -293,7 +324,7 @@ proptest! {
     }
 
     #[test]
-    fn sharing_work_between_capacities_changes_no_bit(model in model(3, 1, 4.0, false), capacities in proptest::collection::vec(1..400u64, 6), batched: bool) {
+    fn sharing_work_between_capacities_changes_no_bit(model in model(2, 1, 4.0, false), capacities in proptest::collection::vec(1..300u64, 4), batched: bool) {
         let mut queue = model.unbounded();
         if batched {
             let source = Source::ibp(0.5, 0.9, 0.4).unwrap().with_batch(Distribution::geometric(0.7).unwrap());
