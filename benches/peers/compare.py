@@ -1,0 +1,140 @@
+"""Times slotlab and its peers on one thread each, checks that they agree, and prints the ratios.
+
+Usage: compare.py SLOTLAB [WORKLOAD...]. Run it through `just bench`, which sets the environment.
+"""
+
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pyarrow.parquet
+
+import banded_lu
+import workloads
+from traffic import two_mmbps
+
+WORKLOADS = Path(__file__).parent.parent / "workloads"
+REPEATS = 3
+
+
+@dataclass
+class Race:
+    peer: str
+    run_peer: Callable[[], workloads.PeerRun]
+    units: int
+    unit: str
+    target: int
+
+
+RACES = {
+    "small": Race("SciPy banded LU", workloads.small, 100_000, "point", 20),
+    "wide": Race("SciPy banded LU", workloads.wide, 4, "point", 20),
+    "unbounded": Race("LINE mg1_fi", workloads.unbounded, 25, "point", 5),
+    "million": Race("psweep", workloads.million, 1_000_000, "job", 10),
+    "simulate": Race("Ciw", workloads.simulate, 100_000_000, "slot", 500),
+}
+
+
+@dataclass
+class OurRun:
+    seconds: float
+    mebibytes: float
+    table: dict[str, list[float]]
+
+
+def run(slotlab: str, name: str, *flags: str, jobs: int = 1, cached: bool = False) -> OurRun:
+    """The fastest of a few whole processes, each in a new folder."""
+    runs = []
+    for _ in range(REPEATS):
+        with tempfile.TemporaryDirectory() as folder:
+            file = str(WORKLOADS / f"{name}.toml")
+            command = [slotlab, "run", file, "--quiet", "--jobs", str(jobs), *flags]
+            if cached:
+                subprocess.run(command, cwd=folder, check=True)
+            # GNU time reports the peak memory of the command alone, not of this process too.
+            timed = ["time", "--format=%M", "--output=peak", *command]
+            start = time.perf_counter()
+            subprocess.run(timed, cwd=folder, check=True)
+            seconds = time.perf_counter() - start
+            table = pyarrow.parquet.read_table(Path(folder, "results", name, "queues.parquet"))
+            peak = int(Path(folder, "peak").read_text()) / 1024
+            runs.append(OurRun(seconds, peak, table.slice(0, 100_000).to_pydict()))
+    return min(runs, key=lambda run: run.seconds)
+
+
+def shown(seconds: float) -> str:
+    for unit, size in [("s", 1.0), ("ms", 1e-3), ("µs", 1e-6)]:
+        if seconds >= size:
+            return f"{seconds / size:.3g} {unit}"
+    return f"{seconds * 1e9:.3g} ns"
+
+
+def race(slotlab: str, name: str) -> None:
+    entry = RACES[name]
+    ours = run(slotlab, name)
+    peer = min((entry.run_peer() for _ in range(REPEATS)), key=lambda run: run.seconds)
+    agreement = "not comparable"
+    if peer.values:
+        difference = np.abs(np.array(peer.values) / np.array(ours.table[peer.column]) - 1).max()
+        if not difference <= peer.tolerance:
+            sys.exit(f"{name}: `{peer.column}` differs from {entry.peer} by {difference:.1e}")
+        agreement = f"{difference:.0e}"
+    our_time, peer_time = ours.seconds / entry.units, peer.seconds / peer.units
+    print(
+        f"| {name} | {entry.peer} | {shown(peer_time)} a {entry.unit} | {shown(our_time)} "
+        f"| {peer_time / our_time:.1f}x | {entry.target}x | {agreement} |"
+    )
+
+
+def against_ourselves(slotlab: str) -> None:
+    def line(what: str, first: OurRun, second: OurRun) -> None:
+        sides = [f"{shown(run.seconds)}, {run.mebibytes:.0f} MiB" for run in (first, second)]
+        print(f"| {what} | {sides[0]} | {sides[1]} | {first.seconds / second.seconds:.2f}x |")
+
+    def solved(name: str, *flags: str, jobs: int = 1, cached: bool = False) -> OurRun:
+        return run(slotlab, name, *flags, jobs=jobs, cached=cached)
+
+    print("\n| comparison | first | second | ratio |\n| --- | --- | --- | --- |")
+    line("curve: all capacities; K = 2000", solved("curve"), solved("curve", "--set", "K=2000"))
+    line("small: one thread; two", solved("small"), solved("small", jobs=2))
+    line("uneven: one thread; two", solved("uneven"), solved("uneven", jobs=2))
+    line("million: cold; cached", solved("million"), solved("million", cached=True))
+    line("deep: K = 10,000,000; 1,000,000", solved("deep", "--set", "K=1e7"), solved("deep"))
+    line("long: K = 1,000; 100", solved("long"), solved("long", "--set", "K=100"))
+    line("huge: K = 10,000; 1,000", solved("huge"), solved("huge", "--set", "K=1000"))
+
+
+def accuracy(slotlab: str) -> None:
+    ours = run(slotlab, "tiny-loss").table
+    print("\n| switch | K | slotlab | LU, anchored empty | LU, anchored full |")
+    print("| --- | --- | --- | --- | --- |")
+    for switch, capacity, loss in zip(ours["switch"], ours["K"], ours["loss"]):
+        transitions = np.array([[1 - switch, switch], [0.4 * switch, 1 - 0.4 * switch]])
+        source = transitions, np.array([0.4, 0.05])
+        blocks = two_mmbps(source, source)
+        losses = [loss] + [banded_lu.solve(blocks, int(capacity), end)[0] for end in (0, -1)]
+        print(f"| {switch:g} | {capacity} | " + " | ".join(f"{x:.8e}" for x in losses) + " |")
+
+
+def main() -> None:
+    slotlab, names = str(Path(sys.argv[1]).resolve()), sys.argv[2:]
+    extras = {"ourselves": against_ourselves, "accuracy": accuracy}
+    known = [*RACES, *extras]
+    if unknown := set(names) - set(known):
+        sys.exit(f"no workload {', '.join(unknown)}; choose from {', '.join(known)}")
+    print("| workload | peer | peer's time | ours | ratio | target | largest difference |")
+    print("| --- | --- | --- | --- | --- | --- | --- |")
+    for name in names or known:
+        if name in RACES:
+            race(slotlab, name)
+        else:
+            extras[name](slotlab)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,48 @@
+set positional-arguments
+
+# List the recipes
+default:
+    @just --list
+
+# Run experiment files, by default the quickstart
+run *arguments="experiments/quickstart.toml":
+    cargo run --release -- run "$@"
+
+# Run the tests that need only Rust
+test *arguments:
+    cargo test "$@"
+
+# Open a report in headless Chromium
+test-browser:
+    cargo build
+    tests/browser/run.sh target/debug/slotlab
+
+# Run a study on a Slurm cluster started on this machine
+test-slurm:
+    cargo build
+    tests/slurm/run.sh target/debug/slotlab
+
+# Check formatting and lints
+lint:
+    cargo fmt --check
+    cargo clippy --all-targets -- -D warnings
+
+# Format the code
+fmt:
+    cargo fmt
+
+# Race the peers, on all workloads or the named ones
+bench *workloads:
+    benches/peers/run.sh "$@"
+
+# Time the solver's kernels
+bench-kernels *arguments:
+    cargo bench --bench kernels -- "$@"
+
+# Fuzz the file, expression and trace readers
+fuzz *arguments:
+    fuzz/run "$@"
+
+# Do everything that CI does
+ci:
+    bash .ci/run
