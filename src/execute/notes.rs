@@ -78,10 +78,10 @@ impl Notes {
             if let Some(fit) = slot.fit.filter(|fit| fit.error > IMPERFECT_FIT) {
                 self.add(Topic::Fit(source), fit.error, index, || {
                     format!(
-                        "the fit of source `{}` is imperfect: no two-state MMBP has its statistics, and the nearest misses by up to {:.2}% \
+                        "the fit of source `{}` is imperfect: no two-state MMBP has its statistics, and the nearest misses by up to a relative {:.1e} \
                          (`fit_error`){}. Check it with `fit = \"exact\"` or simulation",
                         spec.name,
-                        100.0 * fit.error,
+                        fit.error,
                         place(evaluator, spec.dependence)
                     )
                 });
