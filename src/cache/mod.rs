@@ -84,8 +84,8 @@ pub(crate) struct Cache {
 }
 
 impl Cache {
-    /// The least memory that a key takes: 25 bytes in a table that is at most seven eighths full.
-    pub(crate) const BYTES_PER_KEY: f64 = 25.0 * 8.0 / 7.0;
+    /// The least memory that a key takes.
+    pub(crate) const BYTES_PER_KEY: f64 = table::LEAST_BYTES_PER_KEY as f64;
 
     pub(crate) fn session(&self) -> Session<'_> {
         Session::new(self)

@@ -114,11 +114,14 @@ impl Cache {
                     .lasting_records()
                     .filter(|_| chunk.revision == revision)
                 {
-                    let append = || Entry::stored(self.log.append(&lane, record), State::Earlier);
                     self.table
                         .part(record.key)
-                        .entry(record.key)
-                        .or_insert_with(append);
+                        .update(record.key, |entry| match entry.state {
+                            State::Unknown => {
+                                Entry::stored(self.log.append(&lane, record), State::Earlier)
+                            }
+                            _ => entry,
+                        });
                 }
                 Ok(())
             };

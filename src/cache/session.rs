@@ -1,12 +1,11 @@
 //! One thread's use of a cache.
 
-use std::collections::hash_map;
 use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex};
 
 use super::chunk::{Lifetime, Record};
 use super::log::{Lane, Window};
-use super::table::{Entry, Location, State};
+use super::table::{Entry, State};
 use super::{Cache, Key, Warning};
 
 const WINDOWS: usize = 64;
@@ -61,26 +60,24 @@ impl<'c> Session<'c> {
             true => Lookup::Absent { first_use },
             false => Lookup::Claimed { first_use },
         };
-        let wanted = || match cache.is_read_only() {
-            true => Lookup::Absent { first_use: false },
-            false => Lookup::Busy,
-        };
-        let (entry, first_use) = match cache.table.part(key).entry(key) {
-            hash_map::Entry::Vacant(slot) => {
-                slot.insert(Entry::WANTED);
-                return missing(true);
-            }
-            hash_map::Entry::Occupied(slot) => {
-                let entry = slot.into_mut();
-                let first_use = !std::mem::replace(&mut entry.used, true);
-                (*entry, first_use)
-            }
-        };
-        if entry.state == State::Wanted {
-            return wanted();
+        let entry = cache
+            .table
+            .part(key)
+            .update(key, |entry| match entry.state {
+                State::Unknown => Entry::WANTED,
+                _ => Entry {
+                    used: true,
+                    ..entry
+                },
+            });
+        let (location, first_use) = (entry.location, !entry.used);
+        match entry.state {
+            State::Unknown => return missing(first_use),
+            State::Wanted if cache.is_read_only() => return missing(first_use),
+            State::Wanted => return Lookup::Busy,
+            State::Earlier | State::Fresh => {}
         }
 
-        let location = entry.location();
         let window = &mut self.windows[location.chunk as usize % WINDOWS];
         let value = cache.log.read(key, location, window).and_then(decode);
         window.trim();
@@ -102,20 +99,18 @@ impl<'c> Session<'c> {
 
     /// Gives up a claim, and with it the first use, for a later lookup to take.
     pub(crate) fn release(&mut self, key: Key, first_use: bool) {
-        let mut part = self.cache.table.part(key);
-        match first_use {
-            true => part.remove(&key),
-            false => part.insert(key, Entry::stored(Location::NOWHERE, State::Fresh)),
-        };
+        self.cache.table.part(key).insert(
+            key,
+            Entry {
+                used: !first_use,
+                ..Entry::UNKNOWN
+            },
+        );
     }
 
     /// Whether this is the run's first mention of a key that stands for no value.
     pub(crate) fn is_first_mention(&mut self, key: Key) -> bool {
-        self.cache
-            .table
-            .part(key)
-            .insert(key, Entry::WANTED)
-            .is_none()
+        self.cache.table.part(key).insert(key, Entry::WANTED)
     }
 
     /// Stores what `encode` writes under a key that this thread has claimed.

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::chunk::{Chunk, ChunkBuilder, Scan};
 use super::open::scan_shard;
-use super::table::{Entry, Table};
+use super::table::{Entry, State, Table};
 use super::{Cache, CacheError, Folder, Key, Warning};
 
 /// What a cache folder holds, shard files included.
@@ -125,11 +125,11 @@ impl Copier<'_> {
         for (_, record) in chunk.lasting_records() {
             // A key that `used` has never heard of comes from a shard that ended just now.
             let is_used = |cache: &Cache| {
-                cache
+                let entry = cache
                     .table
                     .part(record.key)
-                    .get(&record.key)
-                    .is_none_or(|entry| entry.used)
+                    .update(record.key, |entry| entry);
+                entry.used || entry.state == State::Unknown
             };
             if chunk.revision == self.revision
                 && self.used.is_none_or(is_used)
@@ -159,7 +159,7 @@ struct Seen(Table);
 impl Seen {
     /// Whether `key` is new.
     fn insert(&mut self, key: Key) -> bool {
-        self.0.part_mut(key).insert(key, Entry::WANTED).is_none()
+        self.0.part_mut(key).insert(key, Entry::WANTED)
     }
 }
 
