@@ -23,6 +23,7 @@ mod sums;
 mod walk;
 
 pub use network::{Input, Network, Station, StationId};
+pub(crate) use random::{Sampler, Seeds};
 pub use run::simulate;
 pub use settings::SimulationSettings;
 

@@ -9,7 +9,7 @@ use crate::queueing::{Distribution, Law};
 
 /// One stream of random numbers.
 #[derive(Debug, Clone)]
-pub(super) struct Random(Xoshiro256PlusPlus);
+pub(crate) struct Random(Xoshiro256PlusPlus);
 
 impl Random {
     #[inline]
@@ -50,14 +50,14 @@ pub(super) fn failure_scale(success: f64) -> f64 {
 }
 
 /// Hands out independent streams, all determined by one description.
-pub(super) struct Seeds(blake3::OutputReader);
+pub(crate) struct Seeds(blake3::OutputReader);
 
 impl Seeds {
-    pub(super) fn new(description: &[u8]) -> Self {
+    pub(crate) fn new(description: &[u8]) -> Self {
         Self(blake3::Hasher::new().update(description).finalize_xof())
     }
 
-    pub(super) fn next_stream(&mut self) -> Random {
+    pub(crate) fn next_stream(&mut self) -> Random {
         let mut seed = [0; 32];
         self.0.fill(&mut seed);
         Random(Xoshiro256PlusPlus::from_seed(seed))
@@ -110,7 +110,7 @@ pub(super) fn alias_columns<T: Copy>(outcomes: &[(T, f64)]) -> Vec<Column<T>> {
 
 /// Draws one of finitely many outcomes in constant time.
 #[derive(Debug, Clone)]
-pub(super) struct Choice<T>(Vec<Column<T>>);
+pub(crate) struct Choice<T>(Vec<Column<T>>);
 
 impl<T: Copy> Choice<T> {
     /// At least one weight must be positive.
@@ -131,7 +131,7 @@ impl<T: Copy> Choice<T> {
 
 /// Draws from a [`Distribution`].
 #[derive(Debug, Clone)]
-pub(super) enum Sampler {
+pub(crate) enum Sampler {
     Constant(u64),
     Table(Choice<u32>),
     /// A geometric distribution with a small mean, where a table beats a logarithm. One draw gives
@@ -146,14 +146,14 @@ pub(super) enum Sampler {
 const TABULATED: u8 = 15;
 
 #[derive(Debug, Clone)]
-pub(super) struct Stage {
+pub(crate) struct Stage {
     stay_scale: f64,
     /// `None` ends the count.
     next: Choice<Option<usize>>,
 }
 
 impl Sampler {
-    pub(super) fn new(distribution: &Distribution) -> Self {
+    pub(crate) fn new(distribution: &Distribution) -> Self {
         match distribution.law() {
             Law::Table(entries) if entries.len() == 1 => Self::Constant(entries[0].0 as u64),
             Law::Table(entries) => Self::Table(Choice::new(
@@ -230,7 +230,7 @@ impl Sampler {
 
     /// A value above `enough` may be replaced by any other above it, which bounds the work.
     #[inline]
-    pub(super) fn draw(&self, random: &mut Random, enough: u64) -> u64 {
+    pub(crate) fn draw(&self, random: &mut Random, enough: u64) -> u64 {
         match self {
             Self::Constant(value) => *value,
             Self::Table(table) => table.draw(random).into(),

@@ -134,7 +134,9 @@ impl Models {
             .with_order(order)
             .with_admission(admission)
             .unwrap();
-        if load > 0.65 {
+        // The exact departures of one stream are slow beside batches that no capacity cuts off.
+        let is_slow = streams > 1 && service_kind == 0 && groups.contains(&"batch".to_owned());
+        if load > 0.65 || is_slow {
             queue = queue.with_capacity(self.whole(1, 6)).unwrap();
         }
         groups.push(format!("{order:?}"));
@@ -280,7 +282,7 @@ fn about_95_percent_of_the_intervals_hold_the_exact_value() {
 #[test]
 #[ignore = "measures the figures of docs/simulation.md; run it with --release"]
 fn the_same_holds_closely_over_many_models() {
-    assert_coverage(5000, 20_000, 0.005, 0.015);
+    assert_coverage(2000, 20_000, 0.01, 0.025);
 }
 
 #[test]

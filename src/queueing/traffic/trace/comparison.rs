@@ -1,6 +1,6 @@
 //! A trace and its fit, side by side.
 
-use super::judge::Reference;
+use super::reference::Reference;
 use super::{Trace, TraceFit, variance};
 use crate::queueing::markov::stationary;
 use crate::queueing::{Matrix, Solver};
@@ -12,7 +12,7 @@ pub(crate) struct Paired {
     pub(crate) fit: f64,
 }
 
-/// The loss in one of the queues by which the fit was judged.
+/// The loss in a departure-first queue whose service time is as regular as its mean allows.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct LossCheck {
     pub(crate) mean_service: f64,
@@ -75,7 +75,7 @@ impl TraceComparison {
 
 fn loss_checks(trace: &Trace, fit: &TraceFit) -> Vec<LossCheck> {
     let (mut solver, source, mut checks) = (Solver::new(), fit.source(), Vec::new());
-    for reference in Reference::all(trace) {
+    for reference in Reference::regular(trace) {
         let mean_service = reference.service.mean();
         checks.extend(
             reference

@@ -18,6 +18,8 @@ use crate::queueing::{ModelError, Source};
 const STATES: [usize; 4] = [1, 2, 3, 12];
 /// More states must bring the misfit down to this share.
 const WORTH_MORE_STATES: f64 = 0.7;
+/// A candidate whose misfit is more than this many times another's seldom catches up.
+const WORTH_TUNING: f64 = 2.0;
 /// The shares of the slots that the busiest state may hold.
 const TOP_SHARES: [f64; 3] = [0.3, 0.03, 0.003];
 /// The same for the busiest regime, and for the busiest state within a regime.
@@ -155,13 +157,21 @@ impl<'a> Search<'a> {
         families
             .iter_mut()
             .for_each(|family| family.retain(|chain| Some(chain.states()) == most));
-        let tuned = families.into_iter().filter_map(|family| {
+        let best_of = |family: Vec<Chain>| {
             let judged = family
                 .into_iter()
                 .map(|chain| (self.judge.verdict(&chain).misfit(), chain));
-            let (_, counted) = judged.min_by(|a, b| a.0.total_cmp(&b.0))?;
-            Some(tune(&counted, &mut self.judge))
-        });
+            judged.min_by(|a, b| a.0.total_cmp(&b.0))
+        };
+        let finalists: Vec<_> = families.into_iter().filter_map(best_of).collect();
+        let least = finalists
+            .iter()
+            .map(|finalist| finalist.0)
+            .fold(f64::INFINITY, f64::min);
+        let hopeful = finalists
+            .iter()
+            .filter(|finalist| finalist.0 <= WORTH_TUNING * least);
+        let tuned = hopeful.map(|(_, counted)| tune(counted, &mut self.judge));
         tuned
             .min_by(|a, b| a.1.misfit().total_cmp(&b.1.misfit()))
             .expect("a window of one slot is always a candidate")

@@ -5,6 +5,7 @@ mod comparison;
 mod fit;
 mod judge;
 mod levels;
+mod reference;
 mod tune;
 mod variance;
 
@@ -43,7 +44,7 @@ impl PartialEq for Trace {
 }
 
 impl Trace {
-    /// A replay of this many slots takes some ten seconds.
+    /// Slot numbers fit in 32 bits, and a replay takes less than a minute.
     pub(crate) const MAX_SLOTS: u64 = 2_000_000_000;
     pub(crate) const MAX_CELLS_PER_SLOT: u32 = 1_000_000;
     /// Each takes 8 bytes.

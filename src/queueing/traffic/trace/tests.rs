@@ -1,7 +1,7 @@
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
-use super::judge::Reference;
+use super::reference::Reference;
 use super::*;
 use crate::queueing::{
     Distribution, Input, Metric, Network, Queue, Request, SimulationSettings, Source, Station,
@@ -158,7 +158,7 @@ fn the_variances_of_a_fit_are_those_of_its_counts() {
 #[test]
 fn the_judge_replays_as_the_simulator_does() {
     let trace = many_scales(10_000);
-    let references = Reference::all(&trace);
+    let references = Reference::regular(&trace);
     let whole = references
         .iter()
         .filter_map(|reference| Some((reference.service.constant()?, reference)));

@@ -15,7 +15,7 @@ const KNOBS: usize = 2 * KNOBS_OF_A_KIND;
 /// Speeds, then tilts; each is a logarithm, so that zero leaves the chain as it was counted.
 type Knobs = [f64; KNOBS];
 
-const ROUNDS: usize = 5;
+const ROUNDS: usize = 4;
 /// The cost of a knob at 1. It keeps the chain near what was counted where the queues do not care.
 const RESTRAINT: f64 = 0.001;
 const PROBE: f64 = 0.02;
@@ -29,7 +29,7 @@ pub(super) fn tune(counted: &Chain, judge: &mut Judge) -> (Chain, Verdict) {
     let mut best = (counted.clone(), judge.verdict(counted));
     for _ in 0..ROUNDS {
         let before = cost(&knobs, &best.1);
-        if !before.is_finite() {
+        if !before.is_finite() || counted.states() == 1 {
             break;
         }
         let slopes = slopes(counted, &knobs, &best, judge);
