@@ -10,5 +10,7 @@ mod scale;
 mod search;
 mod shards;
 mod sharing;
+mod simulation;
 mod solver;
 mod support;
+mod traces;
