@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::number::Number;
+use super::number::{Number, starts_with_spreadsheet_error};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Delimiter {
@@ -55,7 +55,9 @@ impl<'a> Iterator for Cells<'a> {
         let delimiter = self.delimiter;
         let is_padding = |c| c == ' ' || (c == '\t' && delimiter != Delimiter::Char(b'\t'));
         let rest = self.rest.take()?.trim_start_matches(is_padding);
-        if delimiter == Delimiter::Spaces && (rest.is_empty() || rest.starts_with('#')) {
+        if delimiter == Delimiter::Spaces
+            && (rest.is_empty() || (rest.starts_with('#') && !starts_with_spreadsheet_error(rest)))
+        {
             return None;
         }
         let quoted_length = quoted_length(rest);

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::io::{BufRead, BufReader, Read};
 
+use super::number::starts_with_spreadsheet_error;
 use super::{DataError, text};
 
 /// Bounds the memory that a file without line ends can take.
@@ -26,8 +27,11 @@ impl Line<'_> {
     /// What follows the comment sign, if the line is a comment.
     pub(super) fn comment(&self) -> Option<&str> {
         let text = self.text.trim_start();
-        text.strip_prefix(['#', '%'])
-            .or_else(|| text.strip_prefix("//"))
+        match text.strip_prefix(['#', '%']) {
+            Some(_) if starts_with_spreadsheet_error(text) => None,
+            Some(comment) => Some(comment),
+            None => text.strip_prefix("//").or_else(|| text.strip_prefix("```")),
+        }
     }
 }
 

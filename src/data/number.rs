@@ -172,10 +172,21 @@ fn is_leading_group(digits: &[u8]) -> bool {
 
 /// Whether `text` is how some program writes a missing value.
 pub(super) fn is_missing(text: &str) -> bool {
-    let markers = ["", "-", "?", "na", "n/a", "#n/a", "nan", "null", "none"];
+    let markers = ["", "-", "?", "na", "n/a", "nan", "null", "none"];
     markers
         .iter()
         .any(|marker| text.eq_ignore_ascii_case(marker))
+        || starts_with_spreadsheet_error(text)
+}
+
+/// `#N/A`, `#DIV/0!`, `#NAME?` and their translations are failed values, not comments.
+pub(super) fn starts_with_spreadsheet_error(text: &str) -> bool {
+    let Some(rest) = text.strip_prefix('#') else {
+        return false;
+    };
+    let is_in_code = |c: char| c.is_ascii_uppercase() || c == '/' || c == '0';
+    let (code, after) = rest.split_at(rest.find(|c| !is_in_code(c)).unwrap_or(rest.len()));
+    matches!(code, "N/A" | "NV") || (code.len() >= 3 && after.starts_with(['!', '?']))
 }
 
 /// Checks that the numbers of a file agree on their decimal mark.

@@ -84,6 +84,12 @@ impl Table {
             ));
         }
         let columns = type_columns(names, texts, &lines, delimiter)?;
+        if let Some(&line) = lines.last().filter(|_| ends_with_totals(&columns)) {
+            return Err(DataError::at(
+                line,
+                "this row is a total, not a case; remove it",
+            ));
+        }
         Ok(Self {
             header_line: header.number,
             lines,
@@ -229,6 +235,31 @@ fn type_values(
         }
     }
     Ok(integers.map_or(Values::Floats(floats), Values::Integers))
+}
+
+/// Whether the last row is labelled as a total, and some column bears that out.
+fn ends_with_totals(columns: &[TableColumn]) -> bool {
+    let ends_with_sum = |values: Vec<f64>| match &values[..] {
+        [others @ .., last] if others.len() > 1 => {
+            (others.iter().sum::<f64>() / last - 1.0).abs() < 1e-9
+        }
+        _ => false,
+    };
+    let (mut is_labelled, mut adds_up) = (false, false);
+    for column in columns {
+        match &column.values {
+            Values::Labels(labels) => {
+                is_labelled |= labels
+                    .last()
+                    .is_some_and(|l| l.eq_ignore_ascii_case("total"))
+            }
+            Values::Integers(values) => {
+                adds_up |= ends_with_sum(values.iter().map(|&v| v as f64).collect())
+            }
+            Values::Floats(values) => adds_up |= ends_with_sum(values.clone()),
+        }
+    }
+    is_labelled && adds_up
 }
 
 fn not_a_number(name: &str, text: &str, line: u64) -> DataError {

@@ -116,9 +116,14 @@ fn detect_encoding(head: &[u8]) -> Result<&'static Encoding, DataError> {
         (0, 0) => Ok(UTF_8),
         (even, odd) if most(odd) && 4 * even < odd => Ok(UTF_16LE),
         (even, odd) if most(even) && 4 * odd < even => Ok(UTF_16BE),
-        _ => Err(DataError::in_file(
-            "the file holds binary data; it must be UTF-8 or UTF-16 text",
-        )),
+        _ => {
+            let before = head.iter().take_while(|&&byte| byte != 0);
+            let line = before.filter(|&&byte| byte == b'\n').count() as u64 + 1;
+            Err(DataError::at(
+                line,
+                "a zero byte shows binary data; the file must be UTF-8 or UTF-16 text",
+            ))
+        }
     }
 }
 

@@ -64,6 +64,8 @@ fn mistakes_are_reported_at_their_line() {
     for (text, line, cause) in [
         (&b"0.9,8\n0.5,16\n"[..], 1, "no header"),
         (b"p,K\n", 1, "no rows"),
+        (b"p,K\n0.5,8\n#N/A,9\n", 3, "`#N/A` is not a number"),
+        (b"name,K\na,8\nb,9\nTotal,17\n", 4, "total"),
         (b"p,p\n1,2\n", 1, "two columns are named `p`"),
         (b"p,K\n0.9,8\n\n0.5\n", 4, "no value for `K`"),
         (b"p,K\n0.9x,8\n0.5,16\n", 2, "`0.9x` is not a number"),

@@ -59,7 +59,7 @@ impl Selection {
             }
         }
         warnings.extend(comma_doubt(layout, column));
-        let named = above.last().map_or(0, |line| layout.names_in(line).len());
+        let named = headers.first().map_or(0, Vec::len);
         Ok(Self {
             delimiter: layout.delimiter,
             index,
@@ -184,6 +184,8 @@ fn check_header(layout: &Layout<'_>, line: &Line<'_>, index: usize) -> Result<()
     if layout.delimiter == Delimiter::COMMA
         && (2..layout.width).contains(&names.len())
         && names.iter().all(is_name)
+        // Below a full header, a short line is a row of units.
+        && (layout.sample[..layout.first_row].iter()).all(|line| layout.names_in(line).len() < layout.width)
     {
         return Err(ragged_row(
             &layout.sample[layout.first_row],

@@ -92,6 +92,11 @@ fn every_form_of_a_trace_gives_the_same_slots() {
             Times,
             "",
         ),
+        (
+            "t,n,host\ns,B,\n0.1,1,a\n0.3,1,a\n0.35,1,a\n0.7,1,a\n",
+            Times,
+            "t",
+        ),
         (",t\n0,0.1\n1,0.3\n2,0.35\n3,0.7\n", Times, ""),
         ("t\n0.1\n0.3\n\u{feff}t\n0.35\n0.7\n", Times, ""),
         (
@@ -211,6 +216,14 @@ fn mistakes_are_reported_at_their_line() {
             "`abc` is not a number",
         ),
         ("t,n\n0.1,1\n,2\n0.2,3\n", Gaps, "t", 3, "missing"),
+        ("#DIV/0!\n0.1\n0.2\n", Gaps, "", 1, "`#DIV/0!` is not"),
+        (
+            "t,n\n#REF!,1\n0.2,3\n0.3,4\n",
+            Gaps,
+            "t",
+            2,
+            "`#REF!` is not",
+        ),
         ("0.1\ninf\n", Gaps, "", 2, "`inf` is not a number"),
         ("0.1\n0.2\n0,3\n", Gaps, "", 3, "mix points and commas"),
         ("1\n2.5\n", Counts, "", 2, "whole number"),
