@@ -108,11 +108,11 @@ fn best_chain(trace: &Trace, states: Option<usize>) -> Chain {
     let mut search = Search::new(trace);
     let mut best = search.best_with(states.unwrap_or(STATES[0]));
     for &more in STATES[1..].iter().filter(|_| states.is_none()) {
-        if best.1.is_within_noise {
+        if best.1.is_within_noise() {
             break;
         }
         let larger = search.best_with(more);
-        if larger.1.misfit() < WORTH_MORE_STATES * best.1.misfit() {
+        if larger.1.is_within_noise() || larger.1.misfit() < WORTH_MORE_STATES * best.1.misfit() {
             best = larger;
         }
     }
@@ -150,7 +150,7 @@ impl<'a> Search<'a> {
         })
     }
 
-    /// Tunes the best candidate with one time scale and the best with two, and keeps the better.
+    /// Tunes the best candidate with one time scale and the best with two, and keeps the best of all.
     fn best_with(&mut self, states: usize) -> (Chain, Verdict) {
         let mut families = [self.one_scale(states), self.two_scales(states)];
         let most = families.iter().flatten().map(Chain::states).max();
@@ -158,23 +158,26 @@ impl<'a> Search<'a> {
             .iter_mut()
             .for_each(|family| family.retain(|chain| Some(chain.states()) == most));
         let best_of = |family: Vec<Chain>| {
-            let judged = family
-                .into_iter()
-                .map(|chain| (self.judge.verdict(&chain).misfit(), chain));
-            judged.min_by(|a, b| a.0.total_cmp(&b.0))
+            let judged = family.into_iter().map(|chain| {
+                let verdict = self.judge.verdict(&chain);
+                (chain, verdict)
+            });
+            judged.min_by(|a, b| a.1.compare(&b.1))
         };
-        let finalists: Vec<_> = families.into_iter().filter_map(best_of).collect();
+        let mut finalists: Vec<_> = families.into_iter().filter_map(best_of).collect();
         let least = finalists
             .iter()
-            .map(|finalist| finalist.0)
+            .map(|finalist| finalist.1.misfit())
             .fold(f64::INFINITY, f64::min);
         let hopeful = finalists
             .iter()
-            .filter(|finalist| finalist.0 <= WORTH_TUNING * least);
-        let tuned = hopeful.map(|(_, counted)| tune(counted, &mut self.judge));
-        tuned
-            .min_by(|a, b| a.1.misfit().total_cmp(&b.1.misfit()))
-            .expect("a window of one slot is always a candidate")
+            .filter(|finalist| finalist.1.misfit() <= WORTH_TUNING * least);
+        let tuned: Vec<_> = hopeful
+            .map(|(counted, _)| tune(counted, &mut self.judge))
+            .collect();
+        finalists.extend(tuned);
+        let best = finalists.into_iter().min_by(|a, b| a.1.compare(&b.1));
+        best.expect("a window of one slot is always a candidate")
     }
 
     fn one_scale(&self, states: usize) -> Vec<Chain> {

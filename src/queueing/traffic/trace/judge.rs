@@ -1,5 +1,7 @@
 //! Judges a model of a trace by what the two do to a queue.
 
+use std::cmp::Ordering;
+
 use super::chain::Chain;
 use super::reference::Reference;
 use super::{Trace, variance};
@@ -17,11 +19,25 @@ const NEGLIGIBLE_ERROR: f64 = 0.05;
 pub(super) struct Verdict {
     /// Weighted logarithms of the model's figures over the trace's.
     pub(super) residuals: Vec<f64>,
-    /// Whether the differences are about as large as chance alone would make them.
-    pub(super) is_within_noise: bool,
+    /// The mean squared difference, in units of what chance alone would give.
+    surprise: f64,
 }
 
 impl Verdict {
+    pub(super) fn is_within_noise(&self) -> bool {
+        self.surprise <= 1.0
+    }
+
+    /// Orders models from best to worst. Among those that chance explains, a smaller misfit would
+    /// only mean a closer fit to the trace's own noise, so its most certain figures decide.
+    pub(super) fn compare(&self, other: &Self) -> Ordering {
+        if self.is_within_noise() || other.is_within_noise() {
+            self.surprise.total_cmp(&other.surprise)
+        } else {
+            self.misfit().total_cmp(&other.misfit())
+        }
+    }
+
     pub(super) fn misfit(&self) -> f64 {
         self.residuals
             .iter()
@@ -62,12 +78,12 @@ impl Judge {
         else {
             return Verdict {
                 residuals: vec![f64::INFINITY],
-                is_within_noise: false,
+                surprise: f64::INFINITY,
             };
         };
         let mut verdict = Verdict {
             residuals: Vec::new(),
-            is_within_noise: true,
+            surprise: 0.0,
         };
         for (differences, importance) in [
             (losses, 1.0),
@@ -83,8 +99,9 @@ impl Judge {
             // A total of n exponential amounts has a relative variance of 2 / n, if n is Poisson.
             let surprise =
                 |d: &Difference| d.log_ratio.powi(2) / (NEGLIGIBLE_ERROR.powi(2) + 2.0 / d.events);
-            verdict.is_within_noise &=
-                differences.iter().map(surprise).sum::<f64>() <= differences.len() as f64;
+            let mean =
+                differences.iter().map(surprise).sum::<f64>() / differences.len().max(1) as f64;
+            verdict.surprise = verdict.surprise.max(mean);
         }
         verdict
     }
