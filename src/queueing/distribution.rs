@@ -16,6 +16,10 @@ pub struct Distribution(Arc<Law>);
 
 /// The two forms that every distribution reduces to.
 #[derive(Debug, PartialEq)]
+#[expect(
+    clippy::large_enum_variant,
+    reason = "it lives behind an `Arc`; a box would be a second allocation"
+)]
 pub(crate) enum Law {
     /// Distinct values in rising order, each with a positive probability.
     Table(Vec<(usize, f64)>),

@@ -4,6 +4,10 @@ use crate::queueing::markov::{Cut, Matrix, Vector, add_convolution, flush, sum_b
 
 /// A D-BMAP. Most sources have the modulated form, which is smaller and cheaper to combine.
 #[derive(Debug, Clone, PartialEq)]
+#[expect(
+    clippy::large_enum_variant,
+    reason = "the large form is the common one, and should not allocate"
+)]
 pub(crate) enum Process {
     /// In each slot the phase moves by `transitions`, and then brings `k` cells with probability
     /// `counts[(new phase, k)]`.
