@@ -9,7 +9,8 @@
 //! | `cells` | a line | its cells |
 //! | `number`, `clock` | a cell | an exact decimal |
 //! | `layout` | the first lines | the delimiter, and where the data starts |
-//! | `table`, `trace` | all lines | typed columns; cells per slot |
+//! | `slots` | times in order | cells per slot |
+//! | `table`, `trace` | all lines | typed columns; a trace |
 
 mod cells;
 mod clock;
@@ -22,10 +23,16 @@ mod text;
 mod trace;
 
 use std::fmt;
+use std::fs::File;
+use std::path::Path;
 
-pub(crate) use table::{Table, TableColumn, Values};
+pub(crate) use table::{Table, Values};
 pub(crate) use text::decode;
-pub(crate) use trace::{Column, Holds, LoadedTrace, TraceFormat, load_trace, read_trace};
+pub(crate) use trace::{Column, Holds, LoadedTrace, TraceFormat, read_trace};
+
+pub(crate) fn load_trace(path: &Path, format: &TraceFormat) -> Result<LoadedTrace, DataError> {
+    read_trace(File::open(path)?, format)
+}
 
 /// What is wrong or doubtful in a file. The caller knows the file's name and adds it.
 #[derive(Debug, Clone, PartialEq, Eq)]

@@ -2,9 +2,7 @@
 
 mod column;
 
-use std::fs::File;
 use std::io::Read;
-use std::path::Path;
 
 use super::cells::Delimiter;
 use super::layout::Layout;
@@ -46,10 +44,6 @@ pub(crate) struct LoadedTrace {
     pub(crate) trace: Trace,
     /// Readings that the file left open. The user must see them.
     pub(crate) warnings: Vec<DataError>,
-}
-
-pub(crate) fn load_trace(path: &Path, format: &TraceFormat) -> Result<LoadedTrace, DataError> {
-    read_trace(File::open(path)?, format)
 }
 
 pub(crate) fn read_trace(input: impl Read, format: &TraceFormat) -> Result<LoadedTrace, DataError> {

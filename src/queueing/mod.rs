@@ -24,5 +24,5 @@ pub use queue::{Admission, Order, Queue, Size, Solver};
 pub use simulation::{Input, Network, SimulationSettings, Station, StationId, simulate};
 pub use solution::{Figures, Request, Solution};
 pub use traffic::{FitRule, GapStatistics, MmbpFit, MmdpState, Source, SourceStatistics};
-pub(crate) use traffic::{LossCheck, Paired, TraceBuilder, TraceComparison};
+pub(crate) use traffic::{Paired, TraceBuilder, TraceComparison};
 pub use traffic::{Trace, TraceFit};

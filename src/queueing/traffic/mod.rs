@@ -17,5 +17,5 @@ pub use source::Source;
 pub(crate) use source::{MOST_PHASES, check_size};
 pub use statistics::{GapStatistics, SourceStatistics};
 pub(crate) use statistics::{LONGEST_DISTRIBUTION, check_length, steps_to_exit};
-pub(crate) use trace::{LossCheck, Paired, TraceBuilder, TraceComparison};
+pub(crate) use trace::{Paired, TraceBuilder, TraceComparison};
 pub use trace::{Trace, TraceFit};

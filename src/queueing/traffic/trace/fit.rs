@@ -6,6 +6,7 @@
 //! reference queues.
 
 use std::cell::OnceCell;
+use std::ops::RangeInclusive;
 
 use super::Trace;
 use super::chain::Chain;
@@ -25,8 +26,8 @@ const TOP_SHARES: [f64; 3] = [0.3, 0.03, 0.003];
 /// The same for the busiest regime, and for the busiest state within a regime.
 const TOP_REGIME_SHARE: f64 = 0.01;
 const TOP_SHARE_IN_REGIME: f64 = 0.1;
-/// The least and most cells that the short one of two windows holds on average.
-const SHORT_WINDOW_CELLS: [f64; 2] = [1.0, 30.0];
+/// The cells that the short one of two windows holds on average.
+const SHORT_WINDOW_CELLS: RangeInclusive<f64> = 1.0..=30.0;
 /// Each state lists the probability of every count up to the largest.
 const MOST_CELLS_TO_FIT: u32 = 10_000;
 
@@ -195,7 +196,7 @@ impl<'a> Search<'a> {
         let mut chains = Vec::new();
         for (short, _) in self.windows.iter().filter(|_| states >= 4) {
             let cells = *short as f64 * self.trace.rate();
-            if (cells < SHORT_WINDOW_CELLS[0] || cells > SHORT_WINDOW_CELLS[1]) && *short > 1 {
+            if *short > 1 && !SHORT_WINDOW_CELLS.contains(&cells) {
                 continue;
             }
             for (_, long) in self.levels().filter(|&(long, _)| long > 3 * short) {

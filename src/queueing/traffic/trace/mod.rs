@@ -11,7 +11,7 @@ mod variance;
 
 use std::sync::Arc;
 
-pub(crate) use comparison::{LossCheck, Paired, TraceComparison};
+pub(crate) use comparison::{Paired, TraceComparison};
 pub use fit::TraceFit;
 
 use crate::queueing::ModelError;
