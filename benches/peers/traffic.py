@@ -23,6 +23,8 @@ def identical_ibps(copies: int, stay_on: float, peak: float, load: float) -> Arr
     on = np.arange(copies + 1)
     staying = binom.pmf(on[None, :], on[:, None], stay_on)
     starting = binom.pmf(on[None, :], copies - on[:, None], turn_on)
-    transitions = np.array([np.convolve(a, b)[: copies + 1] for a, b in zip(staying, starting)])
+    rows = [np.convolve(a, b)[: copies + 1] for a, b in zip(staying, starting)]
+    transitions: Array = np.array(rows)
     counts: Array = binom.pmf(on[:, None], on[None, :], peak)
-    return transitions * counts[:, None, :]
+    blocks: Array = transitions * counts[:, None, :]
+    return blocks

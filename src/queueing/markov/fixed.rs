@@ -60,12 +60,13 @@ pub(crate) fn divide<const N: usize>(
 ) -> (Block<N>, bool) {
     let (mut inverses, mut trapped) = ([0.0; N], false);
     for state in 0..N {
-        let mut pivot = exit[state];
+        let mut onward = -0.0;
         for later in (0..N).rev() {
             if later > state {
-                pivot += stay[later][state];
+                onward += stay[later][state];
             }
         }
+        let pivot = onward + exit[state];
         if pivot >= UNDERFLOW {
             inverses[state] = 1.0 / pivot;
         } else {
@@ -97,22 +98,14 @@ pub(crate) fn divide<const N: usize>(
 #[inline(always)]
 pub(crate) fn stationary<const N: usize>(mut block: Block<N>) -> Option<[f64; N]> {
     // The visits to each state from one visit to the last until the next.
-    let exit = std::mem::replace(&mut block[N - 1], [0.0; N]);
-    let leaving = block.map(|column| [column[N - 1]; N]);
-    let (visits, trapped) = divide(
-        leaving,
-        block,
-        std::array::from_fn(|state| if state == N - 1 { 1.0 } else { exit[state] }),
-    );
-    (!trapped).then(|| {
-        std::array::from_fn(|state| {
-            if state == N - 1 {
-                1.0
-            } else {
-                visits[state][0]
-            }
-        })
-    })
+    let mut exit = std::mem::replace(&mut block[N - 1], [0.0; N]);
+    exit[N - 1] = 1.0;
+    let (visits, trapped) = divide(block, block, exit);
+    let mut weights = [1.0; N];
+    for state in 0..N - 1 {
+        weights[state] = visits[state][N - 1];
+    }
+    (!trapped).then_some(weights)
 }
 
 #[inline(always)]
@@ -161,6 +154,16 @@ pub(crate) fn dot<const N: usize>(left: &[f64; N], right: &[f64; N]) -> f64 {
         sum += left[lane] * right[lane];
     }
     sum
+}
+
+/// Added in pairs, which shortens the chain of operations that wait for each other.
+#[inline(always)]
+pub(crate) fn row_sums<const N: usize>(block: &Block<N>) -> [f64; N] {
+    let mut halves = [block[0], if N > 1 { block[1 % N] } else { [0.0; N] }];
+    for column in 2..N {
+        halves[column % 2] = plus(halves[column % 2], 1.0, block[column]);
+    }
+    plus(halves[0], 1.0, halves[1])
 }
 
 /// `row * block`.

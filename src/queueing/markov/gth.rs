@@ -183,10 +183,12 @@ fn stationary_if_last_recurs(transitions: &Matrix) -> Option<Vector> {
 /// `visits` is the fundamental matrix of `stay`, and `start` need not sum to 1.
 pub(crate) fn stay_moments(start: &[f64], stay: &Matrix, visits: &Matrix) -> [f64; 5] {
     let mut weights = Vector::from_slice(start);
-    let [first, second, third, fourth] = [1.0, 2.0, 6.0, 24.0].map(|factorial| {
+    let mut factorial_moments = [1.0, 2.0, 6.0, 24.0];
+    for moment in &mut factorial_moments {
         weights = visits.left(&stay.left(&weights));
-        factorial * weights.iter().sum::<f64>()
-    });
+        *moment *= weights.iter().sum::<f64>();
+    }
+    let [first, second, third, fourth] = factorial_moments;
     [
         start.iter().sum(),
         first,
@@ -198,11 +200,13 @@ pub(crate) fn stay_moments(start: &[f64], stay: &Matrix, visits: &Matrix) -> [f6
 
 /// Raw moments 0 to 4 of the sum of two independent variables.
 pub(crate) fn moments_of_sum(left: &[f64; 5], right: &[f64; 5]) -> [f64; 5] {
-    std::array::from_fn(|order| {
-        (0..=order)
-            .map(|part| BINOMIAL[order][part] * left[part] * right[order - part])
-            .sum()
-    })
+    let mut sum = [0.0; 5];
+    for (order, moment) in sum.iter_mut().enumerate() {
+        for part in 0..order + 1 {
+            *moment += BINOMIAL[order][part] * left[part] * right[order - part];
+        }
+    }
+    sum
 }
 
 pub(crate) const BINOMIAL: [[f64; 5]; 5] = [

@@ -205,6 +205,13 @@ impl Matrix {
     /// `vector * self`.
     #[inline]
     pub(crate) fn left(&self, vector: &[f64]) -> Vector {
+        // Two-phase sources are so common that the loops' own cost would show.
+        if let (&[a, b, c, d], &[x, y], 2) = (self.entries(), vector, self.columns) {
+            return Vector::from_buf_and_len(
+                [x * a + y * c, x * b + y * d, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0],
+                2,
+            );
+        }
         let mut product = zeros(self.columns);
         let target = &mut product[..];
         for (&factor, row) in vector.iter().zip(self.each_row()) {

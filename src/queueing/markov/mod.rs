@@ -22,7 +22,7 @@ pub(crate) use finite::Finite;
 pub(crate) use gth::{BINOMIAL, fundamental, moments_of_sum, stationary, stay_moments};
 pub(crate) use matrix::{Matrix, Vector, add_product, add_scaled, dot, flush, scale, zeros};
 pub(crate) use series::{
-    Cut, add_blocks, add_convolution, convolve_blocks, stop_at_tail, sum_blocks,
+    Cut, add_blocks, add_convolution, convolve_blocks, repeated_blocks, stop_at_tail, sum_blocks,
 };
 pub(crate) use unbounded::{Drift, NoAnswer, Unbounded};
 

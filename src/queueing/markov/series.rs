@@ -104,6 +104,18 @@ pub(crate) fn convolve_blocks(first: &[Matrix], second: &[Matrix], cut: Cut) -> 
     product
 }
 
+/// The blocks of one or more `steps` of `blocks` in a row, by repeated squaring.
+pub(crate) fn repeated_blocks(blocks: &[Matrix], steps: usize, cut: Cut) -> Vec<Matrix> {
+    let mut power = blocks.to_vec();
+    for bit in (0..steps.ilog2()).rev() {
+        power = convolve_blocks(&power, &power, cut);
+        if steps & (1 << bit) != 0 {
+            power = convolve_blocks(&power, blocks, cut);
+        }
+    }
+    power
+}
+
 /// `target[k] += factor * source[k]`, growing `target` as needed.
 pub(crate) fn add_blocks(target: &mut Vec<Matrix>, factor: f64, source: &[Matrix]) {
     if target.len() < source.len() {

@@ -11,8 +11,8 @@
 use super::arrivals::Arrivals;
 use super::{Order, Queue};
 use crate::queueing::markov::{
-    Chain, Cut, Drift, Matrix, Vector, add_blocks, add_scaled, convolve_blocks, fundamental, scale,
-    support, zeros,
+    Chain, Cut, Drift, Matrix, Vector, add_blocks, add_scaled, convolve_blocks, fundamental,
+    repeated_blocks, scale, support, zeros,
 };
 use crate::queueing::traffic::check_size;
 use crate::queueing::{Distribution, Law, SolveError};
@@ -28,15 +28,20 @@ pub(super) fn chain(queue: &Queue, arrivals: &Arrivals, cut: Cut) -> Result<Chai
                 phases as f64,
                 ((blocks.len() * longest.min(400)) as f64).min(cut.reach as f64),
             )?;
-            let steps = during_service(entries, 0, blocks, cut);
-            let boundary = match (opens_early, longest) {
-                (true, 1) => arrivals.openings(),
-                (true, _) => convolve_blocks(
-                    &arrivals.openings(),
-                    &during_service(entries, 1, blocks, cut),
-                    cut,
-                ),
-                (false, _) => convolve_blocks(&arrivals.openings(), &steps, cut),
+            let (steps, after_opening) = if longest == 1 {
+                (blocks.clone(), None)
+            } else {
+                let later = during_service(entries, 1, blocks, cut);
+                (convolve_blocks(&later, blocks, cut), Some(later))
+            };
+            let rest = if opens_early {
+                after_opening.as_ref()
+            } else {
+                Some(&steps)
+            };
+            let boundary = match rest {
+                Some(rest) => convolve_blocks(&arrivals.openings(), rest, cut),
+                None => arrivals.openings(),
             };
             (steps, boundary, (0..phases).map(|_| 1.0).collect())
         }
@@ -93,22 +98,12 @@ pub(super) fn during_service(
     blocks: &[Matrix],
     cut: Cut,
 ) -> Vec<Matrix> {
-    let (mut sum, mut so_far, mut slots) = (Vec::new(), Vec::new(), 0);
+    let (mut sum, mut slots) = (Vec::new(), skipped);
+    let mut so_far = vec![Matrix::identity(blocks[0].rows())];
     for &(value, probability) in entries {
-        if value == skipped {
-            add_blocks(&mut sum, probability, &[Matrix::identity(blocks[0].rows())]);
-            continue;
-        }
-        while slots < value - skipped {
-            so_far = if slots == 0 {
-                blocks.to_vec()
-            } else {
-                convolve_blocks(&so_far, blocks, cut)
-            };
-            slots += 1;
-        }
-        if entries.len() == 1 {
-            return so_far;
+        if value > slots {
+            so_far = convolve_blocks(&so_far, &repeated_blocks(blocks, value - slots, cut), cut);
+            slots = value;
         }
         add_blocks(&mut sum, probability, &so_far);
     }

@@ -2,7 +2,8 @@
 
 use super::arrivals::Arrivals;
 use super::content::Content;
-use super::figures::{self, Detail};
+use super::detail::Detail;
+use super::figures;
 use super::means::{Tally, tallies};
 use super::opportunities::Steady;
 use super::{Queue, epochs};

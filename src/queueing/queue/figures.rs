@@ -2,119 +2,19 @@
 
 use std::cell::OnceCell;
 
+use super::detail::negligible;
 use super::epochs::departing;
 use super::family::Solved;
 use super::lengths::{self, Lengths};
+use super::listing::Listing;
 use super::means::{IdleRuns, Tally, tallies};
 use super::stream_departures::{Tagged, obstacle};
 use super::waiting::{plus_service, waits};
 use super::{Queue, departures};
-use crate::queueing::markov::{add_scaled, flush, scale, stop_at_tail};
+use crate::queueing::markov::{add_scaled, stop_at_tail};
 use crate::queueing::{
-    DistributionKind, Figures, GapStatistics, Metric, Percentage, Request, Solution, SolveError,
+    DistributionKind, Figures, GapStatistics, Metric, Request, Solution, SolveError,
 };
-
-/// How much of the stationary distribution a request needs.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Detail {
-    /// The levels near the top, and the total weight of the rest.
-    Losses,
-    /// The levels near the top, and moments of the rest.
-    Means,
-    /// Levels 0 and 1 as well.
-    LowestLevels,
-    /// Every level; with no capacity, until this much remains.
-    Levels { remainder: f64 },
-}
-
-impl Detail {
-    pub(super) fn of(queue: &Queue, request: &Request) -> Self {
-        let asks =
-            |test: &dyn Fn(Metric) -> bool| request.metrics().iter().any(|&metric| test(metric));
-        let asks_departures = asks(&Metric::is_of_departures);
-        let follows_streams =
-            asks_departures && queue.inputs().len() > 1 && queue.service().constant().is_some();
-        let needs_variance =
-            queue.places().is_some() && asks(&|metric| metric == Metric::VarLength);
-        if !request.distributions().is_empty()
-            || asks(&|metric| metric.percentile().is_some())
-            || follows_streams
-            || needs_variance
-        {
-            let remainder = negligible(request);
-            Self::Levels {
-                remainder: if follows_streams {
-                    remainder.min(1e-20)
-                } else {
-                    remainder
-                },
-            }
-        } else if asks_departures {
-            Self::LowestLevels
-        } else if asks(&|metric| !matches!(metric, Metric::Offered | Metric::Loss)) {
-            Self::Means
-        } else {
-            Self::Losses
-        }
-    }
-}
-
-/// The probability that may be left out without touching a digit of any output.
-fn negligible(request: &Request) -> f64 {
-    let percentiles = request
-        .metrics()
-        .iter()
-        .filter_map(|metric| Some(metric.percentile()?.1.complement()));
-    let listed = if request.distributions().is_empty() {
-        1.0
-    } else {
-        request.tail().min(1e-9) * 1e-3
-    };
-    percentiles
-        .filter(|&complement| complement > 0.0)
-        .fold(listed, f64::min)
-        * 1e-12
-}
-
-/// Probabilities of 0, 1, 2, ..., and whether they go on for ever.
-#[derive(Clone)]
-struct Listing {
-    probabilities: Vec<f64>,
-    bounded: bool,
-}
-
-impl Listing {
-    /// `None` if there is no weight to describe.
-    fn scaled(mut probabilities: Vec<f64>, bounded: bool) -> Option<Self> {
-        let total: f64 = probabilities.iter().rev().sum();
-        scale(&mut probabilities, 1.0 / total);
-        flush(&mut probabilities);
-        (total > 0.0).then_some(Self {
-            probabilities,
-            bounded,
-        })
-    }
-
-    fn percentile(&self, percentage: Percentage) -> Option<f64> {
-        if percentage.complement() == 0.0 && !self.bounded {
-            return None;
-        }
-        // The slack lets a cumulative probability that equals the percentage, but for rounding, reach it.
-        let mut sum = 0.0;
-        let value = if percentage.fraction() <= 0.5 {
-            self.probabilities.iter().position(|probability| {
-                sum += probability;
-                sum >= percentage.fraction() * (1.0 - 1e-12)
-            })
-        } else {
-            self.probabilities.iter().rposition(|probability| {
-                sum += probability;
-                sum > percentage.complement() * (1.0 + 1e-12)
-            })
-        };
-        value.map(|value| value as f64)
-    }
-}
 
 /// The outputs of one solved queue, each computed when it is first needed.
 struct Outputs<'a> {

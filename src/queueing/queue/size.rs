@@ -55,7 +55,7 @@ impl Queue {
             states: block * stored_levels.max(1.0),
             bytes: 8.0
                 * (stored_levels * per_level + band * per_band + 5.0 * cells * phases * streams),
-            flops: block.powi(3) * band * (levels + ages * cells)
+            flops: block.powi(3) * band * (levels + band * ages.log2())
                 + 2.0 * levels * ages * cells * block * block,
         }
     }

@@ -8,8 +8,8 @@
 use super::means::Tally;
 use super::{Admission, Order, Queue};
 use crate::queueing::markov::fixed::{
-    Block, divide, dot, plus, plus_product, row_times, scaled, stationary, times, vectorized,
-    with_fixed_size,
+    Block, divide, dot, plus, plus_product, row_sums, row_times, scaled, stationary, times,
+    vectorized, with_fixed_size,
 };
 use crate::queueing::traffic::Process;
 use crate::queueing::{Figures, Law, Metric, Request, Solution};
@@ -145,19 +145,23 @@ impl<const N: usize> Inputs<N> {
             };
             let phases = transitions.rows();
             stride /= phases as u8;
-            let own: [usize; N] =
-                std::array::from_fn(|joint| usize::from(joint as u8 / stride % phases as u8));
+            let mut own = [0; N];
+            for (joint, own) in own.iter_mut().enumerate() {
+                *own = usize::from(joint as u8 / stride % phases as u8);
+            }
             *most = counts.columns() - 1;
             inputs.most_cells += *most;
             let (transitions, counts) = (transitions.entries(), counts.entries());
-            for (to, column) in inputs.transitions.iter_mut().enumerate() {
-                *column = times(
-                    *column,
-                    &own.map(|from| transitions[from * phases + own[to]]),
-                );
-            }
-            for (cells, chances) in by_cells[..=*most].iter_mut().enumerate() {
-                *chances = own.map(|phase| counts[phase * (*most + 1) + cells]);
+            for (joint, &phase) in own.iter().enumerate() {
+                for (chance, &from) in inputs.transitions[joint].iter_mut().zip(&own) {
+                    *chance *= transitions[from * phases + phase];
+                }
+                for (chances, &chance) in by_cells
+                    .iter_mut()
+                    .zip(&counts[phase * (*most + 1)..][..*most + 1])
+                {
+                    chances[joint] = chance;
+                }
             }
         }
         Some(inputs)
@@ -221,28 +225,23 @@ impl Small<'_> {
     ) -> Option<Block<N>> {
         let (first, most) = inputs.streams[0];
         let counts = inputs.with_streams(first, most, |stream| stream > 0);
-        let block = |chances: [f64; N]| -> Block<N> {
-            std::array::from_fn(|to| scaled(chances[to], inputs.transitions[to]))
-        };
-        let down = block(scaled(self.ending, counts[0]));
-        let up: [Block<N>; BAND] = std::array::from_fn(|jump| {
-            block(plus(
-                scaled(self.lasting, counts[jump]),
-                self.ending,
-                *counts.get(jump + 1).unwrap_or(&[0.0; N]),
-            ))
-        });
-        let mut blocks: [Block<N>; BAND] = std::array::from_fn(|jump| block(counts[jump]));
+        // Plain loops, because closures that are not inlined would lose the vector instructions.
+        let (mut down, mut up, mut blocks) =
+            ([[0.0; N]; N], [[[0.0; N]; N]; BAND], [[[0.0; N]; N]; BAND]);
+        for (to, &column) in inputs.transitions.iter().enumerate() {
+            down[to] = scaled(self.ending * counts[0][to], column);
+            for jump in 0..BAND {
+                let with_departure = counts
+                    .get(jump + 1)
+                    .map_or(0.0, |chances| self.ending * chances[to]);
+                up[jump][to] = scaled(self.lasting * counts[jump][to] + with_departure, column);
+                blocks[jump][to] = scaled(counts[jump][to], column);
+            }
+        }
         for stored in lowering {
-            let mut exit = [0.0; N];
+            let mut exit = [-0.0; N];
             for block in blocks[1..].iter().rev() {
-                exit = plus(
-                    exit,
-                    1.0,
-                    block
-                        .iter()
-                        .fold([0.0; N], |sum, column| plus(sum, 1.0, *column)),
-                );
+                exit = plus(exit, 1.0, row_sums(block));
             }
             let (lowered, trapped) = divide(down, blocks[0], exit);
             if trapped {
@@ -256,11 +255,13 @@ impl Small<'_> {
             blocks[BAND - 1] = up[BAND - 1];
             *stored = lowered;
         }
-        Some(std::array::from_fn(|to| {
-            blocks
-                .iter()
-                .fold([0.0; N], |sum, block| plus(sum, 1.0, block[to]))
-        }))
+        let mut top = [[0.0; N]; N];
+        for block in &blocks {
+            for (sum, column) in top.iter_mut().zip(block) {
+                *sum = plus(*sum, 1.0, *column);
+            }
+        }
+        Some(top)
     }
 
     #[inline(always)]

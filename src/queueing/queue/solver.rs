@@ -1,7 +1,8 @@
 //! The entry points of exact analysis, and the work that they share from one call to the next.
 
+use super::detail::Detail;
 use super::family::Family;
-use super::figures::{self, Detail};
+use super::figures;
 use super::stream_departures::{Tagged, obstacle};
 use super::{Queue, departures, small, truncation};
 use crate::queueing::markov::Cut;

@@ -97,39 +97,50 @@ impl Gaps {
 impl Source {
     /// The rate and the gap statistics of the whole stream.
     pub fn statistics(&self) -> Result<SourceStatistics, SolveError> {
-        let unbatched = self.without_batch();
-        let process = unbatched.expanded(Cut::NONE)?;
-        let gaps = Gaps::new(&process, &phase_probabilities(&process)?);
+        let phases = phase_probabilities(self.process())?;
+        let gaps = match self.copies() {
+            1 => Gaps::new(self.process(), &phases),
+            _ => self.gaps()?,
+        };
         Ok(SourceStatistics {
-            arrival_rate: self.arrival_rate()?,
-            gaps: gaps.map(|gaps| gaps.statistics()),
+            arrival_rate: self.rate_given(&phases),
+            gaps: gaps.as_ref().map(Gaps::statistics),
         })
     }
 
     /// Cells per slot.
     pub fn arrival_rate(&self) -> Result<f64, SolveError> {
-        let counts = self
-            .process()
-            .next_counts()
-            .left(&phase_probabilities(self.process())?);
+        Ok(self.rate_given(&phase_probabilities(self.process())?))
+    }
+
+    /// From the stationary distribution of one copy's phase.
+    fn rate_given(&self, phases: &[f64]) -> f64 {
+        let counts = match self.process() {
+            Process::Modulated { counts, .. } => counts.left(phases),
+            general => general.next_counts().left(phases),
+        };
         let arrivals: f64 = counts
             .iter()
             .enumerate()
             .map(|(cells, share)| cells as f64 * share)
             .sum();
-        Ok(arrivals * self.copies() as f64 * self.batch().map_or(1.0, Distribution::mean))
+        arrivals * self.copies() as f64 * self.batch().map_or(1.0, Distribution::mean)
+    }
+
+    fn gaps(&self) -> Result<Option<Gaps>, SolveError> {
+        let unbatched = self.without_batch();
+        let process = unbatched.expanded(Cut::NONE)?;
+        Ok(Gaps::new(&process, &phase_probabilities(&process)?))
     }
 
     /// The probabilities of gaps of 0, 1, 2, ... slots. If gaps have no upper bound, the list stops
     /// when less than `tail` remains. It is empty for a source that sends nothing.
     pub fn gap_distribution(&self, tail: f64) -> Result<Vec<f64>, SolveError> {
-        let unbatched = self.without_batch();
-        let process = unbatched.expanded(Cut::NONE)?;
         let Some(Gaps {
             silent,
             active,
             start,
-        }) = Gaps::new(&process, &phase_probabilities(&process)?)
+        }) = self.gaps()?
         else {
             return Ok(Vec::new());
         };
