@@ -12,7 +12,7 @@ use super::admission::streams_ahead;
 use super::opportunities::Steady;
 use crate::queueing::markov::{
     Absorbing, AbsorbingChain, BINOMIAL, Cut, Matrix, UNDERFLOW, Vector, add_scaled, dot,
-    moments_of_sum, zeros,
+    moments_of_sum, sum_blocks, zeros,
 };
 use crate::queueing::traffic::check_length;
 use crate::queueing::{GapStatistics, Queue, SolveError};
@@ -31,7 +31,9 @@ pub(super) fn obstacle(queue: &Queue, stream: usize) -> Option<&'static str> {
 /// The queue from the point of view of one stream. Its levels are slots of work.
 pub(super) struct Tagged {
     service: usize,
-    places: usize,
+    places: Option<usize>,
+    /// The highest level. With no capacity, it stands for all higher ones too.
+    ceiling: usize,
     arrival_first: bool,
     /// By the cells of other streams, the slots in which this stream brings none.
     without: Vec<Matrix>,
@@ -86,27 +88,29 @@ impl Tagged {
             filling[room].add(&more);
         }
 
-        let mut found = vec![(0, steady.idle.clone())];
+        let mut found = vec![steady.idle.clone()];
         steady.each_busy(|busy| {
-            let work = |waiting: usize| (waiting + 1) * service - busy.stage;
-            found.extend(
-                busy.content
-                    .levels
-                    .iter()
-                    .map(|(waiting, vector)| (work(waiting), vector.into())),
-            );
+            for (waiting, vector) in busy.content.levels.iter() {
+                let work = (waiting + 1) * service - busy.stage;
+                found.resize(found.len().max(work + 1), zeros(phases));
+                add_scaled(&mut found[work], 1.0, vector);
+            }
         });
-        // With no capacity, one beyond every listed level stands in for it.
-        let highest = found
-            .iter()
-            .map(|(work, _)| work.div_ceil(service))
-            .max()
-            .unwrap_or(0);
-        let places = queue.places().unwrap_or(usize::MAX).min(highest + 2 * most);
+        let places = queue.places();
+        let mut ceiling = found.len() + 2 * most * service;
+        match places {
+            Some(places) => ceiling = ceiling.min(places * service),
+            // More work than two gaps of the stream can drain is as good as any larger amount.
+            None => ceiling = 2 * longest_silence(&without, cut.floor, ceiling / 2) + 2,
+        }
+        for vector in found.split_off(found.len().min(ceiling + 1)) {
+            add_scaled(&mut found[ceiling], 1.0, &vector);
+        }
         let arrival_first = steady.is_arrival_first();
         let mut tagged = Self {
             service,
             places,
+            ceiling,
             arrival_first,
             without,
             with,
@@ -116,8 +120,8 @@ impl Tagged {
         };
 
         let mut starts = BTreeMap::new();
-        for (level, vector) in &found {
-            for admitted in tagged.admissions(*level) {
+        for (level, vector) in found.iter().enumerate() {
+            for admitted in tagged.admissions(level) {
                 let start = starts
                     .entry((admitted.head_start, admitted.next_level))
                     .or_insert_with(|| zeros(phases));
@@ -134,16 +138,17 @@ impl Tagged {
     }
 
     fn room(&self, level: usize) -> usize {
-        self.places - level.div_ceil(self.service)
+        self.places
+            .map_or(usize::MAX, |places| places - level.div_ceil(self.service))
     }
 
     /// The next level and the reward when a level admits `cells`.
     fn step(&self, level: usize, cells: usize) -> (usize, usize) {
         let work = cells * self.service;
         if level == 0 && (self.arrival_first || cells == 0) {
-            (work, work + 1)
+            (work.min(self.ceiling), work + 1)
         } else {
-            (level + work - 1, work)
+            ((level + work - 1).min(self.ceiling), work)
         }
     }
 
@@ -293,7 +298,7 @@ impl Tagged {
 
 impl AbsorbingChain for Tagged {
     fn levels(&self) -> usize {
-        self.places * self.service + 1
+        self.ceiling + 1
     }
 
     fn moves(&self, level: usize) -> impl DoubleEndedIterator<Item = (usize, &Matrix)> {
@@ -329,6 +334,17 @@ impl Pending {
         add_scaled(&mut self.levels[level * weights.len()..], 1.0, weights);
         self.under_way += weights.iter().sum::<f64>();
     }
+}
+
+/// The slots, up to `most`, after which the stream has sent a cell but for a `negligible` chance.
+fn longest_silence(without: &[Matrix], negligible: f64, most: usize) -> usize {
+    let silent = sum_blocks(without[0].rows(), without);
+    let mut chances = Vector::from_elem(1.0, silent.rows());
+    let has_ended = |_: &usize| {
+        chances = silent.right(&chances);
+        chances.iter().all(|&chance| chance < negligible)
+    };
+    (1..most).find(has_ended).unwrap_or(most)
 }
 
 type ByPlace = BTreeMap<(usize, usize), Matrix>;

@@ -101,7 +101,7 @@ fn geometric_tail(ahead: &[Vector], remaining: &[f64], floor: f64) -> Option<(us
     let last = remaining
         .iter()
         .rposition(|&remaining| remaining > 1e3 * floor)
-        .filter(|&last| last > 500)?;
+        .filter(|&last| last > 16)?;
     let (middle, total) = (last / 2, |cells: usize| ahead[cells].iter().sum::<f64>());
     let slope = (total(last) / total(middle)).ln() / (last - middle) as f64;
     let on_the_line = |&cells: &usize| {
@@ -127,7 +127,7 @@ fn with_repeats(
     match service.law() {
         Law::Table(entries) => {
             let (longest, mut last_weighty) = (entries[entries.len() - 1].0, given);
-            while slot < last_weighty + longest {
+            while slot <= last_weighty + longest {
                 check_length(slot)?;
                 weights.resize(weights.len().max(slot + 1), 0.0);
                 let earlier = entries.iter().take_while(|(value, _)| *value <= slot);

@@ -13,6 +13,9 @@ const EXACT: f64 = 1e-9;
 const SMALLEST_LAG_SCALE: f64 = 0.01;
 /// The search spans chances of leaving a state from 1 down to this.
 const SLOWEST_SWITCH: f64 = 1e-14;
+/// An imperfect fit may remember its state for this many times the length of the long gaps. One
+/// correlation is no evidence for more, and a longer memory would flood the next queue.
+const LONGEST_MEMORY: f64 = 100.0;
 /// How many of the best lattice points the search descends from.
 const DESCENTS: usize = 24;
 
@@ -20,8 +23,8 @@ const DESCENTS: usize = 24;
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum FitRule {
-    /// Three moments and the lag-1 correlation. If no MMBP has them all, the mean is kept and the
-    /// squared relative misses of the others are minimised.
+    /// Three moments and the lag-1 correlation. If no MMBP has them all, the mean is kept, and the
+    /// squared misses are minimised: relative for the moments, and absolute for the correlation.
     #[default]
     MomentsLag1,
     /// The least squared relative misses of four raw moments, and among those the closest lag-1
@@ -53,20 +56,15 @@ impl MmbpFit {
             leave: [0.5; 2],
             rates: [rate; 2],
         };
-        let error = |mmbp: &Mmbp| {
-            misses(mmbp, target, rule)
-                .iter()
-                .fold(0.0, |most, miss| miss.abs().max(most))
-        };
-        let is_bernoulli = misses(&bernoulli, target, FitRule::MomentsLag1)
-            .iter()
-            .all(|miss| miss.abs() <= EXACT);
+        let is_bernoulli = error(&bernoulli, target, FitRule::MomentsLag1) <= EXACT;
+        let error = |mmbp: &Mmbp| error(mmbp, target, rule);
         let closed_form = || Mmbp::matching(target.moments, target.lag1?);
         let best = match closed_form().filter(|mmbp| error(mmbp) <= EXACT) {
             _ if is_bernoulli && error(&bernoulli) <= EXACT => bernoulli,
             Some(exact) => exact,
             None if rule == FitRule::MomentsLag1 => {
-                search(target, rule, |point| Mmbp::with_rate(point, rate))
+                let slowest = target.moments[1] / (LONGEST_MEMORY * target.moments[2]);
+                search(target, rule, |point| Mmbp::with_rate(point, rate, slowest))
             }
             None => search(target, rule, |point| Mmbp::at(point, rate))
                 .with_closest_lag(target.lag1.unwrap_or(0.0)),
@@ -114,9 +112,11 @@ impl Mmbp {
         }
     }
 
-    /// Maps the first three axes of the unit box onto the MMBPs of the given mean rate.
-    fn with_rate(point: Point, rate: f64) -> Self {
+    /// Maps the first three axes of the unit box onto the MMBPs of the given mean rate whose
+    /// two chances of switching add up to at least `slowest`.
+    fn with_rate(point: Point, rate: f64, slowest: f64) -> Self {
         let leave = [point[0], point[1]].map(|at| SLOWEST_SWITCH.powf(at));
+        let leave = leave.map(|p| p * (slowest / (leave[0] + leave[1])).max(1.0));
         let shares = [leave[1], leave[0]].map(|p| p / (leave[0] + leave[1]));
         let spread = point[2] * ((1.0 - rate) / shares[1]).min(rate / shares[0]);
         Self {
@@ -234,14 +234,23 @@ fn lag_per_decay([m1, m2, ..]: [f64; 4]) -> f64 {
     (variance - m1 * (m1 - 1.0)) / (2.0 * variance)
 }
 
+/// The largest relative miss.
+fn error(mmbp: &Mmbp, target: &GapStatistics, rule: FitRule) -> f64 {
+    let mut misses = misses(mmbp, target, rule);
+    if rule == FitRule::MomentsLag1 {
+        misses[3] /= target
+            .lag1
+            .map_or(1.0, |wanted| wanted.abs().max(SMALLEST_LAG_SCALE));
+    }
+    misses.iter().fold(0.0, |most, miss| miss.abs().max(most))
+}
+
 fn misses(mmbp: &Mmbp, target: &GapStatistics, rule: FitRule) -> Point {
     let (moments, lag1) = mmbp.statistics();
     let mut misses: Point =
         std::array::from_fn(|order| moments[order] / target.moments[order] - 1.0);
     if rule == FitRule::MomentsLag1 {
-        misses[3] = target.lag1.map_or(0.0, |wanted| {
-            (lag1 - wanted) / wanted.abs().max(SMALLEST_LAG_SCALE)
-        });
+        misses[3] = target.lag1.map_or(0.0, |wanted| lag1 - wanted);
     }
     misses.map(|miss| if miss.is_nan() { f64::INFINITY } else { miss })
 }

@@ -17,7 +17,7 @@ pub(crate) const LONGEST_DISTRIBUTION: usize = 50_000_000;
 pub struct GapStatistics {
     /// The first four raw moments, in slots.
     pub moments: [f64; 4],
-    /// The squared coefficient of variation.
+    /// The squared coefficient of variation; infinite if the second moment is too large for a float.
     pub scv: f64,
     /// The correlation of one gap with the next, unless all gaps are equal.
     pub lag1: Option<f64>,
@@ -27,6 +27,13 @@ impl GapStatistics {
     /// From raw moments 0 to 4, the variance, and the covariance of consecutive gaps.
     pub(crate) fn new(moments: [f64; 5], variance: f64, covariance: f64) -> Self {
         let [_, moments @ ..] = moments;
+        if moments[1].is_infinite() {
+            return Self {
+                moments,
+                scv: f64::INFINITY,
+                lag1: None,
+            };
+        }
         let lag1 = (variance > 0.0).then(|| (covariance / variance).clamp(-1.0, 1.0));
         Self {
             moments,

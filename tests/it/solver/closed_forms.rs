@@ -139,19 +139,37 @@ fn waits_near_saturation_keep_their_digits() {
         );
     }
 
-    let service = Distribution::table(&[1, 3], &[0.5, 0.5]).unwrap();
-    let queue = Queue::new([Source::on_off_with_rate(0.499, 2.0).unwrap()], service).unwrap();
-    let solution = solve(&queue, &request.with_tail(1e-16).unwrap());
-    let sojourns = solution
-        .distribution(DistributionKind::Sojourn)
-        .unwrap()
-        .iter()
-        .enumerate();
-    assert_close(
-        "mean",
-        sojourns.map(|(slots, p)| slots as f64 * p).sum(),
-        solution.metric(Metric::MeanSojourn).unwrap(),
-    );
+    let request = request.with_tail(1e-16).unwrap();
+    let table = Distribution::table(&[1, 3], &[0.5, 0.5]).unwrap();
+    for service in [table, Distribution::deterministic(2).unwrap()] {
+        let bursts = Source::on_off_with_rate(0.499, 2.0).unwrap();
+        for source in [bursts, Source::bernoulli(0.49).unwrap()] {
+            let solution = solve(&Queue::new([source], service.clone()).unwrap(), &request);
+            let sojourns = solution.distribution(DistributionKind::Sojourn).unwrap();
+            let mean = sojourns
+                .iter()
+                .enumerate()
+                .map(|(slots, p)| slots as f64 * p)
+                .sum();
+            assert_close("mean", mean, solution.metric(Metric::MeanSojourn).unwrap());
+        }
+    }
+}
+
+#[test]
+fn a_stream_departs_at_its_own_rate_near_saturation() {
+    let inputs = [0.2, 0.2995].map(|rate| Source::bernoulli(rate).unwrap());
+    let queue = Queue::new(inputs, Distribution::deterministic(2).unwrap()).unwrap();
+    let gaps = |queue: &Queue| {
+        Solver::new()
+            .departure_statistics(queue, Some(0))
+            .unwrap()
+            .unwrap()
+    };
+    let (unbounded, large) = (gaps(&queue), gaps(&limited(&queue, 12_000)));
+    assert_close("mean", unbounded.moments[0], 5.0);
+    assert_close("fourth moment", unbounded.moments[3], large.moments[3]);
+    assert_near("lag 1", unbounded.lag1.unwrap(), large.lag1.unwrap(), 1e-10);
 }
 
 /// The mean length behind a one-slot server, for `copies` on-off sources.

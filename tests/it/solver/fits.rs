@@ -64,6 +64,34 @@ fn gaps_that_no_mmbp_has_keep_their_rate_and_show_the_miss() {
 }
 
 #[test]
+fn smooth_departures_are_not_fitted_with_endless_bursts() {
+    for slots in [2, 3, 5] {
+        for load in [0.3, 0.6, 0.8] {
+            let cells = Source::bernoulli(load / slots as f64).unwrap();
+            let loss = |source: Source| {
+                let next = Queue::new(
+                    [source],
+                    Distribution::geometric(1.4 / slots as f64).unwrap(),
+                );
+                super::metric(&next.unwrap().with_capacity(30).unwrap(), "loss")
+            };
+            let first =
+                Queue::new([cells.clone()], Distribution::deterministic(slots).unwrap()).unwrap();
+            let target = Solver::new()
+                .departure_statistics(&first, None)
+                .unwrap()
+                .unwrap();
+            let fit = MmbpFit::new(&target, FitRule::MomentsLag1);
+            // A deterministic server smooths its input, so the next queue should lose no more.
+            assert!(
+                loss(fit.source()) <= 1.01 * loss(cells),
+                "{slots} slots at {load}: {fit:?}"
+            );
+        }
+    }
+}
+
+#[test]
 fn unreachable_bursty_statistics_name_a_range_whose_end_is_reachable() {
     let last_number = |error: String| error.rsplit(' ').next().unwrap().parse::<f64>().unwrap();
     let highest = last_number(Source::bursty(0.2, 50.0, 0.6, 1.0).unwrap_err().to_string());
