@@ -31,6 +31,8 @@ pub(super) struct Layout<'a> {
     pub(super) first_row: usize,
     /// For each line of `sample`, the text of a comment just above it, which may name the columns.
     comments: Vec<Option<Line<'static>>>,
+    /// The comments met so far that may be rows after all.
+    doubtful: Vec<Line<'static>>,
     rest: Lines<'a>,
 }
 
@@ -39,7 +41,7 @@ impl<'a> Layout<'a> {
     pub(super) fn detect(input: impl Read + 'a, expect_columns: bool) -> Result<Self, DataError> {
         let mut rest = Lines::open(input)?;
         let (mut sample, mut comments) = (Vec::new(), Vec::new());
-        let (mut comment, mut bytes) = (None, 0);
+        let (mut comment, mut bytes, mut doubtful) = (None, 0, Vec::new());
         while sample.len() < SAMPLE_LINES && bytes < SAMPLE_BYTES {
             let Some(line) = rest.next_line()? else { break };
             if let Some(text) = line.comment() {
@@ -47,6 +49,7 @@ impl<'a> Layout<'a> {
                     number: line.number,
                     text: text.to_owned().into(),
                 });
+                keep_if_doubtful(&mut doubtful, line);
             } else {
                 bytes += line.text.len();
                 sample.push(line.into_owned());
@@ -66,6 +69,7 @@ impl<'a> Layout<'a> {
             sample,
             first_row,
             comments,
+            doubtful,
             rest,
         })
     }
@@ -102,19 +106,28 @@ impl<'a> Layout<'a> {
         mostly_numeric(&self.sample[self.first_row..], self.delimiter, column)
     }
 
-    /// Streams every line from `sample[start]` on, but for comments.
+    /// Streams every line from `sample[start]` on, but for comments. Returns the first comments
+    /// that may be rows whose label begins with a comment sign.
     pub(super) fn for_each_row(
         mut self,
         start: usize,
         mut visit: impl FnMut(&Line<'_>) -> Result<(), DataError>,
-    ) -> Result<(), DataError> {
+    ) -> Result<Vec<Line<'static>>, DataError> {
         self.sample[start..].iter().try_for_each(&mut visit)?;
         while let Some(line) = self.rest.next_line()? {
             if line.comment().is_none() {
                 visit(&line)?;
+            } else {
+                keep_if_doubtful(&mut self.doubtful, line);
             }
         }
-        Ok(())
+        Ok(self.doubtful)
+    }
+}
+
+fn keep_if_doubtful(doubtful: &mut Vec<Line<'static>>, comment: Line<'_>) {
+    if doubtful.len() < SAMPLE_LINES && comment.may_start_with_label() {
+        doubtful.push(comment.into_owned());
     }
 }
 

@@ -33,6 +33,14 @@ impl Line<'_> {
             None => text.strip_prefix("//").or_else(|| text.strip_prefix("```")),
         }
     }
+
+    /// Whether a comment begins as a label well might, like `#1 voice` or `% lost`.
+    pub(super) fn may_start_with_label(&self) -> bool {
+        matches!(
+            self.text.trim_start().as_bytes(),
+            [b'#', b'0'..=b'9', ..] | [b'%', ..]
+        )
+    }
 }
 
 pub(super) struct Lines<'a> {

@@ -53,7 +53,7 @@ impl Table {
 
         let mut texts = vec![Vec::new(); names.len()];
         let (mut lines, mut bytes) = (Vec::new(), 0);
-        layout.for_each_row(start, |row| {
+        let doubtful = layout.for_each_row(start, |row| {
             let width = delimiter.width(&row.text);
             if row.text == header.text || width == 0 {
                 return Ok(());
@@ -83,7 +83,17 @@ impl Table {
                 "the table has a header but no rows",
             ));
         }
+        let width = names.len();
         let columns = type_columns(names, texts, &lines, delimiter)?;
+        let is_like_a_row = |line: &&Line<'_>| {
+            line.number > header.number && width > 1 && delimiter.width(&line.text) == width
+        };
+        if let Some(Values::Labels(_)) = columns.first().map(|column| &column.values)
+            && let Some(line) = doubtful.iter().find(is_like_a_row)
+        {
+            let message = "this line could be a comment or a case; put quotes around its label to keep it, or start it with `# ` to skip it";
+            return Err(DataError::at(line.number, message));
+        }
         if let Some(&line) = lines.last().filter(|_| ends_with_totals(&columns)) {
             return Err(DataError::at(
                 line,

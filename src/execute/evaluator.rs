@@ -73,7 +73,7 @@ impl Question {
         let request = if method == Method::Truncation {
             Request::new([Metric::Loss])
         } else {
-            request.clone()
+            request.sorted()
         };
         Self {
             queue,

@@ -69,6 +69,14 @@ impl Request {
         self.tail
     }
 
+    /// The same outputs in order of name, so that requests that differ only in order become equal.
+    pub(crate) fn sorted(&self) -> Self {
+        let mut sorted = self.clone();
+        sorted.metrics.sort_by_cached_key(Metric::to_string);
+        sorted.distributions.sort_by_key(|kind| kind.name());
+        sorted
+    }
+
     /// Appends bytes that are equal exactly when the same outputs are asked for in the same order.
     pub(crate) fn encode(&self, out: &mut Vec<u8>) {
         let metrics = self.metrics.iter().map(Metric::to_string);

@@ -114,8 +114,12 @@ impl Batch {
         let gaps = row
             .statistics
             .and_then(|statistics| statistics.gaps.as_ref());
-        let [m1, m2, m3, m4] = gaps.map_or([NULL; 4], |gaps| gaps.moments);
-        let [scv, lag1] = gaps.map_or([NULL; 2], |gaps| [gaps.scv, gaps.lag1.unwrap_or(NULL)]);
+        // A moment too large for a float is null, as it is for a queue.
+        let finite = |value: f64| if value.is_finite() { value } else { NULL };
+        let [m1, m2, m3, m4] = gaps.map_or([NULL; 4], |gaps| gaps.moments.map(finite));
+        let [scv, lag1] = gaps.map_or([NULL; 2], |gaps| {
+            [finite(gaps.scv), gaps.lag1.unwrap_or(NULL)]
+        });
         let fit = row.fit.map_or([NULL; 5], |fit| {
             [fit.p12, fit.p21, fit.rate1, fit.rate2, fit.error]
         });

@@ -67,6 +67,22 @@ fn a_grown_reordered_and_renamed_grid_computes_only_its_new_points() {
 }
 
 #[test]
+fn reordering_the_outputs_computes_nothing() {
+    let asking = |metrics: &str| {
+        format!(
+            "{}\n[output]\nmetrics = {metrics}",
+            geometric_queue("rate = [0.2, 0.4]\nK = 5")
+        )
+    };
+    let study = Study::solved(&asking("['mean_wait', 'loss']"));
+    let before = study.table("queues");
+    study.write(FILE, asking("['loss', 'mean_wait']"));
+    study.run(&[]).expect_code(0);
+    assert_eq!(study.results().jobs(), [2, 0, 2, 0]);
+    assert_eq!(study.table("queues"), before);
+}
+
+#[test]
 fn every_change_to_the_model_or_its_outputs_is_a_new_job() {
     let base = "[source.a]\nkind = 'bernoulli'\nrate = 0.2\n[source.b]\nkind = 'bernoulli'\nrate = 0.3\n\
                 [queue.q]\nservice = 2\ncapacity = 4\n";

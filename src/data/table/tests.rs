@@ -100,3 +100,23 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_label_that_begins_like_a_comment_is_not_dropped_in_silence() {
+    for row in ["#1 voice,0.3,8", "% lost,0.3,8"] {
+        let error =
+            Table::read(format!("label,p,K\nvideo,0.25,9\n{row}\n").as_bytes()).unwrap_err();
+        assert!(
+            error.to_string().contains("line 3") && error.to_string().contains("comment or a case"),
+            "{error}"
+        );
+    }
+    assert_eq!(
+        columns("label,p\n\"#1\",0.3\n# 2,0.4\n")[0].1,
+        labels(&["#1"])
+    );
+    assert_eq!(
+        columns("K,p\n8,0.3\n#9,0.4\n")[0].1,
+        Values::Integers(vec![8])
+    );
+}

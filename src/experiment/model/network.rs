@@ -229,7 +229,7 @@ impl Network<'_> {
                 );
                 diagnostics.warn(
                     Diagnostic::unplaced(message)
-                        .help("only the `simulation` method follows the real chain"),
+                        .help("the `simulation` method keeps inputs dependent where they come from one upstream queue"),
                 );
             }
         }

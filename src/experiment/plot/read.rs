@@ -185,8 +185,10 @@ impl PlotReader<'_, '_> {
                     "expected a metric, or a parameter such as {}",
                     quoted_list(&parameters, "or")
                 );
-                let error =
-                    Diagnostic::new(&node.span, format!("there is no column named `{name}`"));
+                let error = Diagnostic::new(
+                    &node.span,
+                    format!("there is no column named `{name}` that a plot can use"),
+                );
                 if parameters.is_empty() {
                     error
                 } else {

@@ -57,7 +57,7 @@ pub(super) fn negligible(request: &Request) -> f64 {
     let listed = if request.distributions().is_empty() {
         1.0
     } else {
-        request.tail().min(1e-9) * 1e-3
+        request.tail() * 1e-3
     };
     percentiles
         .filter(|&complement| complement > 0.0)

@@ -46,7 +46,7 @@ pub(super) fn waits(
             .filter(|&(first, _)| first == cells)
             .map(|(_, ratio)| ratio);
         if let Some(ratio) = last_ratio {
-            services = with_repeats(service, services, ratio, least)?;
+            services = with_repeats(service, services, ratio, floor / remaining)?;
         }
         let end = start + services.len() + residuals.len();
         check_length(end)?;
