@@ -7,7 +7,7 @@ use super::bracket::{self, Answer, Goal, Probe, Verdict};
 use super::evaluator::{Evaluator, Halt, Question};
 use super::outcome::{Cause, Refusal};
 use super::{Context, Share};
-use crate::experiment::{Find, Method, Search, SearchBounds};
+use crate::experiment::{Find, Method, Search, SearchBounds, complains_of_fraction};
 use crate::plan::{Plan, Purpose, Shard};
 use crate::queueing::{Request, Solution};
 
@@ -209,12 +209,19 @@ impl Probe for Prober<'_, '_> {
                 Err(refusal) => without_answer = Some(refusal),
             }
         }
-        if let Some(refusal) = without_answer {
-            let verdict = if refusal.cause == Cause::Invalid {
+        if let Some(mut refusal) = without_answer {
+            // Counting every fraction as a miss would pass off an end of the range as the answer.
+            let needs_integer =
+                !spec.integer && value.fract() != 0.0 && complains_of_fraction(&refusal.message);
+            let verdict = if refusal.cause == Cause::Invalid && !needs_integer {
                 Verdict::Invalid
             } else {
                 Verdict::Unknown
             };
+            if needs_integer {
+                let remedy = "to search over whole numbers, add `integer = true` to [search]";
+                refusal = Refusal::new(refusal.cause, format!("{}; {remedy}", refusal.message));
+            }
             self.refusals.push((value, refusal));
             return Ok(verdict);
         }

@@ -31,7 +31,9 @@ pub(crate) use columns::{Column, ColumnKind, Dependence};
 pub(crate) use diagnostics::Diagnostics;
 pub(crate) use files::DataFile;
 pub(crate) use grid::{Axis, Grid};
-pub(crate) use model::{Fit, Method, Origin, QueueSpec, ResolvedSource, Shaping, SourceSpec};
+pub(crate) use model::{
+    Fit, Method, Origin, QueueSpec, ResolvedSource, Shaping, SourceSpec, complains_of_fraction,
+};
 pub(crate) use output::Output;
 pub(crate) use plot::{Content, Plot, Quantity, SOURCE_METRICS, Scale};
 pub(crate) use resolver::{Invalid, Resolver};

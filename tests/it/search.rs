@@ -26,6 +26,17 @@ fn a_searched_capacity_meets_its_target_and_one_less_does_not() {
 }
 
 #[test]
+fn a_capacity_searched_in_fractions_is_refused_with_the_remedy() {
+    let study =
+        Study::new(&smallest_buffer("rate = 0.3\ntarget = 1e-9").replace("integer = true\n", ""));
+    study
+        .run(&[])
+        .expect_code(1)
+        .expect_stderr("add `integer = true`");
+    assert_eq!(study.table("queues")[0].text("status"), "invalid");
+}
+
+#[test]
 fn a_search_is_one_cached_job_and_an_edit_is_never_stale() {
     let study = Study::solved(&smallest_buffer(
         "rate = [0.2, 0.3]\ntarget = 1e-6\nunused = [1, 2]",

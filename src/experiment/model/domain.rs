@@ -16,6 +16,11 @@ pub(in crate::experiment) enum Domain {
     Capacity,
 }
 
+/// Whether a point is invalid for want of a whole number.
+pub(crate) fn complains_of_fraction(message: &str) -> bool {
+    message.contains("but must be a whole number of at least")
+}
+
 impl Domain {
     pub const COUNT: Self = Self::Whole(1, limits::WHOLE_NUMBER as u64);
 

@@ -13,6 +13,7 @@ mod source;
 mod values;
 
 pub(super) use domain::Domain;
+pub(crate) use domain::complains_of_fraction;
 pub(super) use network::{Network, read_network};
 pub(crate) use queue::{Method, QueueSettings, QueueSpec};
 pub(super) use queue::{QUEUE, SIMULATION, read_simulation};

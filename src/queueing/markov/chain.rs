@@ -1,6 +1,7 @@
 //! Chains on (level, state) that fall by at most one level in a step.
 
-use super::classes::{closed_classes, support};
+use super::classes::{closed_classes, closed_classes_of, support};
+use super::series::sum_blocks;
 use super::{Matrix, Vector};
 
 /// A Markov chain of M/G/1 type, as square blocks of one size.
@@ -27,6 +28,18 @@ impl Chain {
     /// A number of levels that no single jump exceeds.
     pub(crate) fn band(&self) -> usize {
         self.up.len().max(self.boundary.len())
+    }
+
+    /// The closed classes of states away from level 0, if there are several. Periodic traffic and
+    /// service have them: only an empty queue changes how the two are aligned.
+    pub(super) fn separate_classes(&self) -> Option<Vec<Vec<usize>>> {
+        let mut moves = sum_blocks(self.size(), &self.up);
+        moves.add(&self.down);
+        let follows_all = |state: usize| moves.each_row().all(|row| row[state] > 0.0);
+        if (0..self.size()).any(follows_all) {
+            return None;
+        }
+        Some(closed_classes_of(&moves)).filter(|classes| classes.len() > 1)
     }
 
     /// The closed classes that can be reached from `roots` when the top level is `top`. A state

@@ -72,6 +72,26 @@ impl Kernel {
         )
     }
 
+    /// The positions of the entries that lead from one of `classes` to another.
+    pub(super) fn links(&self, classes: &[Vec<usize>]) -> Vec<usize> {
+        let (size, mut links) = (self.down.rows(), Vec::new());
+        for (index, class) in classes.iter().enumerate() {
+            let others = || {
+                classes[..index]
+                    .iter()
+                    .chain(&classes[index + 1..])
+                    .flatten()
+            };
+            for column in class
+                .iter()
+                .flat_map(|&to| self.starts[to]..self.starts[to + 1])
+            {
+                links.extend(others().map(|from| column * size + from));
+            }
+        }
+        links
+    }
+
     /// The columns are up to date after every multiple of this many levels.
     pub(super) fn stride(&self) -> usize {
         self.strided.as_ref().map_or(1, Strided::stride)

@@ -22,6 +22,10 @@ const FIRST_CHECK: usize = 48;
 /// Checks are an eighth of the height apart, so what is left of a geometric approach is far less.
 const SETTLED: f64 = 1.5e-14;
 
+/// In overload, classes that meet only at level 0 are linked ever more weakly. Far below rounding,
+/// only the ratios of the links matter, so they are held at this strength and do not underflow.
+const WEAKEST_LINK: f64 = 1e-60;
+
 /// The part of the elimination that has been done so far.
 #[derive(Debug)]
 pub(crate) struct Ladder {
@@ -38,6 +42,8 @@ pub(crate) struct Ladder {
     /// The blocks at the last check, and the height of the next.
     checked: (Vec<f64>, usize),
     settled: bool,
+    /// The entries of `current` that link classes which meet only at level 0.
+    links: Vec<usize>,
     /// The lowest level with a state that can never rise above it.
     first_trap: Option<usize>,
 }
@@ -48,6 +54,9 @@ impl Ladder {
         Self {
             size: chain.size(),
             checked: (Vec::new(), FIRST_CHECK.next_multiple_of(kernel.stride())),
+            links: chain
+                .separate_classes()
+                .map_or(Vec::new(), |classes| kernel.links(&classes)),
             kernel,
             current,
             height: 0,
@@ -117,6 +126,7 @@ impl Ladder {
                         .sum_blocks(&self.current, &mut tops[self.height * entries..]);
                     1
                 }
+                None if !self.links.is_empty() => 1,
                 None => top.min(self.checked.1) - self.height,
             };
             self.lowering.resize((self.height + levels) * entries, 0.0);
@@ -126,9 +136,25 @@ impl Ladder {
             );
             self.first_trap = self.first_trap.or(trap.map(|offset| self.height + offset));
             self.height += levels;
+            if self.height.is_multiple_of(self.kernel.stride()) {
+                self.hold_links();
+            }
             if self.height == self.checked.1 {
                 self.check();
             }
+        }
+    }
+
+    fn hold_links(&mut self) {
+        let strongest = self
+            .links
+            .iter()
+            .map(|&link| self.current[link])
+            .fold(0.0, f64::max);
+        if strongest > 0.0 && strongest < WEAKEST_LINK {
+            self.links
+                .iter()
+                .for_each(|&link| self.current[link] *= WEAKEST_LINK / strongest);
         }
     }
 

@@ -201,6 +201,27 @@ fn wide_blocks_agree_with_a_dense_solve_and_with_no_capacity() {
 }
 
 #[test]
+fn three_weakly_linked_alignments_agree_with_a_dense_solve() {
+    // The queue empties with a chance of less than 1e-60, which the dense solve can still hold.
+    let transitions: Vec<Vec<f64>> = (0..6)
+        .map(|from| (0..6).map(|to| f64::from(to == (from + 1) % 6)).collect())
+        .collect();
+    let counts = [1.0, 0.9, 0.97, 0.8, 0.95, 0.9]
+        .map(|rate| vec![1.0 - rate, rate])
+        .to_vec();
+    assert_agrees_with_dense(&Model {
+        streams: vec![Stream::Modulated {
+            transitions,
+            counts,
+        }],
+        service: Service::Table(vec![0.0, 0.0, 1.0]),
+        capacity: 28,
+        order: Order::DepartureFirst,
+        admission: Admission::Random,
+    });
+}
+
+#[test]
 fn leaving_out_rare_phases_changes_no_digit() {
     // Asking for a distribution keeps every phase.
     let with_all_phases = Request::default().with_distributions([DistributionKind::Length]);

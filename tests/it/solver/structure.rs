@@ -34,6 +34,24 @@ fn periodic_traffic_and_service_with_a_common_factor_are_fine() {
 }
 
 #[test]
+fn alignments_that_meet_only_in_an_empty_queue_survive_deep_overload() {
+    // At 40 places the chance of emptying is small but far from underflow, and the mix has converged.
+    let queue = Queue::new([every(4), Source::bernoulli(0.5).unwrap()], slots(2)).unwrap();
+    let periodic_loss = |capacity| {
+        let solution = queue
+            .clone()
+            .with_capacity(capacity)
+            .unwrap()
+            .solve()
+            .unwrap();
+        solution.streams()[0].metric(Metric::Loss).unwrap()
+    };
+    for capacity in [300, 100_000] {
+        assert_close(capacity, periodic_loss(capacity), periodic_loss(40));
+    }
+}
+
+#[test]
 fn a_queue_that_no_cell_reaches_has_no_loss_and_no_wait() {
     let queue = Queue::new([Source::on_off(0.5, 1.0).unwrap()], slots(3)).unwrap();
     let solution = solve(&queue, &everything());
