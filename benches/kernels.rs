@@ -99,15 +99,26 @@ fn loss_curve(criterion: &mut Criterion) {
     });
 }
 
-/// The machine's rate on large matrix products, against which the wide kernel is judged.
+/// The machine's rate on large matrix products, and the wide kernel's. An element is one operation.
 fn matrix_product(criterion: &mut Criterion) {
     const SIZE: usize = 384;
     let factor =
         faer::Mat::<f64>::from_fn(SIZE, SIZE, |row, column| 1.0 / (1 + row + column) as f64);
     let mut group = criterion.benchmark_group("matrix product");
     group.throughput(criterion::Throughput::Elements(2 * SIZE.pow(3) as u64));
-    group.bench_function("floating-point operations", |bencher| {
+    group.bench_function("384 x 384", |bencher| {
         bencher.iter(|| black_box(&factor) * &factor)
+    });
+
+    // A variance keeps all 51 phases. A level then takes ten products: 3.3 to carry the stride's
+    // matrices, 0.8 for the block that stays, 2 for its inverse and R, and 3.7 for the far blocks.
+    let (queue, request) = (
+        finite(users(50, 0.8, 50.0), slots(1), 500),
+        Request::new([Metric::VarLength]),
+    );
+    group.throughput(criterion::Throughput::Elements(500 * 10 * 2 * 51u64.pow(3)));
+    group.bench_function("whole solve, 51 phases", |bencher| {
+        bencher.iter(|| Solver::new().solve(black_box(&queue), &request).unwrap())
     });
     group.finish();
 }

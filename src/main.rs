@@ -1,3 +1,7 @@
+// The system allocator hands large blocks back at once, so wide models would fault in every page anew.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() -> std::process::ExitCode {
     slotlab::main()
 }

@@ -77,16 +77,16 @@ pub(crate) fn divide<const N: usize>(
         for later in 0..N {
             if later > state {
                 let share = stay[later][state] * inverses[state];
-                stay[later] = plus(stay[later], share, stay[state]);
-                right[later] = plus(right[later], share, right[state]);
+                stay[later] = fused(stay[later], share, stay[state]);
+                right[later] = fused(right[later], share, right[state]);
             }
         }
-        exit = plus(exit, exit[state] * inverses[state], stay[state]);
+        exit = fused(exit, exit[state] * inverses[state], stay[state]);
     }
     for state in (0..N).rev() {
         for later in (0..N).rev() {
             if later > state {
-                right[state] = plus(right[state], stay[state][later], right[later]);
+                right[state] = fused(right[state], stay[state][later], right[later]);
             }
         }
         right[state] = scaled(inverses[state], right[state]);
@@ -134,6 +134,15 @@ pub(crate) fn plus<const N: usize>(mut sum: [f64; N], factor: f64, vector: [f64;
     sum
 }
 
+/// [`plus`] with one rounding. It is a single instruction only inside [`vectorized`].
+#[inline(always)]
+fn fused<const N: usize>(mut sum: [f64; N], factor: f64, vector: [f64; N]) -> [f64; N] {
+    for lane in 0..N {
+        sum[lane] = factor.mul_add(vector[lane], sum[lane]);
+    }
+    sum
+}
+
 /// `sum + block * column`.
 #[inline(always)]
 pub(crate) fn plus_product<const N: usize>(
@@ -142,7 +151,7 @@ pub(crate) fn plus_product<const N: usize>(
     column: [f64; N],
 ) -> [f64; N] {
     for index in (0..N).rev() {
-        sum = plus(sum, column[index], block[index]);
+        sum = fused(sum, column[index], block[index]);
     }
     sum
 }

@@ -22,6 +22,9 @@ const FIRST_CHECK: usize = 48;
 /// Checks are an eighth of the height apart, so what is left of a geometric approach is far less.
 const SETTLED: f64 = 1.5e-14;
 
+/// The most room that is set aside at once; the blocks may settle long before the top.
+const RESERVED_ENTRIES: usize = 1 << 22;
+
 /// In overload, classes that meet only at level 0 are linked ever more weakly. Far below rounding,
 /// only the ratios of the links matter, so they are held at this strength and do not underflow.
 const WEAKEST_LINK: f64 = 1e-60;
@@ -118,6 +121,11 @@ impl Ladder {
 
     fn climb(&mut self, top: usize) {
         let entries = self.size * self.size;
+        if !self.settled {
+            // Growing step by step would copy, and touch twice the pages.
+            self.lowering
+                .reserve((top.saturating_sub(self.height) * entries).min(RESERVED_ENTRIES));
+        }
         while self.height < top && !self.settled {
             let levels = match &mut self.tops {
                 Some(tops) => {

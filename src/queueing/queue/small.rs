@@ -238,22 +238,17 @@ impl Small<'_> {
                 blocks[jump][to] = scaled(counts[jump][to], column);
             }
         }
-        for stored in lowering {
-            let mut exit = [-0.0; N];
-            for block in blocks[1..].iter().rev() {
-                exit = plus(exit, 1.0, row_sums(block));
+        let (first, later) = lowering.split_first_mut()?;
+        *first = eliminate_level(&mut blocks, &up, down)?;
+        // A one-slot server takes a cell in every busy slot, so the last block is zero from here on.
+        if self.lasting == 0.0 {
+            for stored in later {
+                *stored = eliminate_level(&mut blocks[..BAND - 1], &up[..BAND - 1], down)?;
             }
-            let (lowered, trapped) = divide(down, blocks[0], exit);
-            if trapped {
-                return None;
+        } else {
+            for stored in later {
+                *stored = eliminate_level(&mut blocks, &up, down)?;
             }
-            for jump in 0..BAND - 1 {
-                for to in 0..N {
-                    blocks[jump][to] = plus_product(up[jump][to], &lowered, blocks[jump + 1][to]);
-                }
-            }
-            blocks[BAND - 1] = up[BAND - 1];
-            *stored = lowered;
         }
         let mut top = [[0.0; N]; N];
         for block in &blocks {
@@ -328,4 +323,25 @@ impl Small<'_> {
         }
         Some(tallies)
     }
+}
+
+/// Replaces `blocks` by those of the next level, and returns `R`.
+#[inline(always)]
+fn eliminate_level<const N: usize>(
+    blocks: &mut [Block<N>],
+    up: &[Block<N>],
+    down: Block<N>,
+) -> Option<Block<N>> {
+    let (last, mut exit) = (blocks.len() - 1, [-0.0; N]);
+    for block in blocks[1..].iter().rev() {
+        exit = plus(exit, 1.0, row_sums(block));
+    }
+    let (lowered, trapped) = divide(down, blocks[0], exit);
+    for jump in 0..last {
+        for to in 0..N {
+            blocks[jump][to] = plus_product(up[jump][to], &lowered, blocks[jump + 1][to]);
+        }
+    }
+    blocks[last] = up[last];
+    (!trapped).then_some(lowered)
 }
