@@ -41,7 +41,7 @@ bench-kernels *arguments:
 
 # Fuzz the file, expression and trace readers
 fuzz *arguments:
-    fuzz/run "$@"
+    .ci/fuzz/run "$@"
 
 # Do everything that CI does
 ci:

@@ -1,4 +1,4 @@
-//! The reader and the resolver run on arbitrary text, for the property tests and for `fuzz/`.
+//! The reader and the resolver run on arbitrary text, for the property tests and for `.ci/fuzz`.
 
 use std::path::{Path, PathBuf};
 

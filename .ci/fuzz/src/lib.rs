@@ -2,13 +2,13 @@
 
 #![allow(dead_code, unused_imports, reason = "only the readers are called")]
 
-#[path = "../../src/data/mod.rs"]
+#[path = "../../../src/data/mod.rs"]
 mod data;
-#[path = "../../src/experiment/tests/exercise.rs"]
+#[path = "../../../src/experiment/tests/exercise.rs"]
 mod exercise;
-#[path = "../../src/experiment/mod.rs"]
+#[path = "../../../src/experiment/mod.rs"]
 mod experiment;
-#[path = "../../src/queueing/mod.rs"]
+#[path = "../../../src/queueing/mod.rs"]
 mod queueing;
 
 use data::{Column, Holds, TraceFormat};
