@@ -27,8 +27,9 @@ class SchemaTest(unittest.TestCase):
     def test_every_shipped_file_is_accepted(self):
         paths = [
             path
-            for folder in ("experiments", "tests", "src")
+            for folder in ("experiments", "tests", "src", "benches")
             for path in (ROOT / folder).rglob("*.toml")
+            if path.name != "ruff.toml"
         ]
         self.assertGreater(len(paths), 12)
         for path in paths:
