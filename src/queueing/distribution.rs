@@ -31,6 +31,16 @@ pub(crate) enum Law {
     },
 }
 
+impl Law {
+    /// How many points a count under way can be at: its ages for a table, else its stages.
+    pub(super) fn stages(&self) -> usize {
+        match self {
+            Self::Table(entries) => entries[entries.len() - 1].0,
+            Self::PhaseType { initial, .. } => initial.len(),
+        }
+    }
+}
+
 impl Distribution {
     /// Always `value`.
     pub fn deterministic(value: u64) -> Result<Self, ModelError> {

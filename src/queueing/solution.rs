@@ -69,6 +69,24 @@ impl Request {
         self.tail
     }
 
+    /// Whether nothing beyond [`Metric::DEFAULTS`] is asked for.
+    pub(crate) fn has_only_defaults(&self) -> bool {
+        self.distributions.is_empty()
+            && self
+                .metrics
+                .iter()
+                .all(|metric| Metric::DEFAULTS.contains(metric))
+    }
+
+    /// Whether a distribution must be listed value by value, for itself or for a percentile.
+    pub(crate) fn lists_values(&self) -> bool {
+        !self.distributions.is_empty()
+            || self
+                .metrics
+                .iter()
+                .any(|metric| metric.percentile().is_some())
+    }
+
     /// The same outputs in order of name, so that requests that differ only in order become equal.
     pub(crate) fn sorted(&self) -> Self {
         let mut sorted = self.clone();

@@ -18,10 +18,7 @@ impl Queue {
         };
         let arrivals = Arrivals::new(self, self.cut(&Request::default()))?;
         let (phases, law) = (arrivals.phases(), self.service().law());
-        let stages = match law {
-            Law::Table(entries) => entries[entries.len() - 1].0,
-            Law::PhaseType { initial, .. } => initial.len(),
-        };
+        let stages = law.stages();
         let states = (places as f64 * stages as f64 + 1.0) * phases as f64;
         if states > MOST_PHASES as f64 {
             return Err(SolveError::Failed(format!(

@@ -25,11 +25,7 @@ impl Detail {
             asks_departures && queue.inputs().len() > 1 && queue.service().constant().is_some();
         let needs_variance =
             queue.places().is_some() && asks(&|metric| metric == Metric::VarLength);
-        if !request.distributions().is_empty()
-            || asks(&|metric| metric.percentile().is_some())
-            || follows_streams
-            || needs_variance
-        {
+        if request.lists_values() || follows_streams || needs_variance {
             let remainder = negligible(request);
             Self::Levels {
                 remainder: if follows_streams {

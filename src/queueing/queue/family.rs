@@ -9,7 +9,7 @@ use super::opportunities::Steady;
 use super::{Queue, epochs};
 use crate::queueing::markov::{Chain, Cut, Finite, NoAnswer, Unbounded, Vector};
 use crate::queueing::traffic::{LONGEST_DISTRIBUTION, check_length};
-use crate::queueing::{Metric, Request, Solution, SolveError};
+use crate::queueing::{Request, Solution, SolveError};
 
 /// A queue with no capacity is unstable above this load.
 const HIGHEST_STABLE_LOAD: f64 = 1.0 - 1e-12;
@@ -109,12 +109,7 @@ impl Family {
         request: &Request,
         detail: Detail,
     ) -> Option<Solution> {
-        if !request.distributions().is_empty()
-            || !request
-                .metrics()
-                .iter()
-                .all(|metric| Metric::DEFAULTS.contains(metric))
-        {
+        if !request.has_only_defaults() {
             return None;
         }
         let rates = &self.arrivals.rates;

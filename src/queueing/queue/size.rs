@@ -36,16 +36,11 @@ impl Queue {
         let band = (cells * ages.min(400.0)).min(cut.reach as f64) + 1.0;
         let levels = self.places().map_or(200.0, |places| places as f64);
         let stored_levels = self.places().map_or(0.0, |places| places as f64);
-        let lists_values = !request.distributions().is_empty()
-            || request
-                .metrics()
-                .iter()
-                .any(|metric| metric.percentile().is_some());
         let streams = self.inputs().len() as f64;
         let per_level = block * block
             + 5.0 * block
             + 1.0
-            + if lists_values {
+            + if request.lists_values() {
                 6.0 * ages * streams
             } else {
                 0.0

@@ -45,11 +45,7 @@ pub(super) fn solve(queue: &Queue, request: &Request, scratch: &mut Vec<f64>) ->
             .map(|input| input.process().most_cells())
             .sum::<usize>()
             <= MOST_CELLS
-        && request.distributions().is_empty()
-        && request
-            .metrics()
-            .iter()
-            .all(|metric| Metric::DEFAULTS.contains(metric));
+        && request.has_only_defaults();
     if !fits {
         return None;
     }

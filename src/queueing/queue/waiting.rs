@@ -167,10 +167,7 @@ fn by_cells_ahead(steady: &Steady<'_>, stream: usize) -> Vec<Vector> {
         &steady.arrivals.lines[stream].holds,
         steady.queue.service().law(),
     );
-    let kinds = 1 + match law {
-        Law::Table(entries) => entries[entries.len() - 1].0,
-        Law::PhaseType { initial, .. } => initial.len(),
-    };
+    let kinds = 1 + law.stages();
     let mut ahead: Vec<Vector> = Vec::new();
     let mut add = |first: usize, weights: &[f64], kind: usize, factor: f64| {
         ahead.resize_with(ahead.len().max(first + weights.len()), || zeros(kinds));
