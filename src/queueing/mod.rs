@@ -14,6 +14,7 @@ mod queue;
 mod simulation;
 mod solution;
 pub(crate) mod traffic;
+pub(crate) mod watch;
 
 pub use distribution::Distribution;
 pub(crate) use distribution::Law;

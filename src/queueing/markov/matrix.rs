@@ -7,6 +7,7 @@ use faer::{Accum, MatMut, MatRef, Par};
 use smallvec::SmallVec;
 
 use super::UNDERFLOW;
+use crate::queueing::watch;
 
 /// Below this many multiplications, plain loops beat a call to faer.
 const SMALL_PRODUCT: usize = 512;
@@ -83,6 +84,7 @@ pub(crate) fn add_product(target: &mut [f64], left: &[f64], right: &[f64], inner
             }
         }
     } else {
+        watch::pulse();
         // As transposes the slices are column-major, which is what faer's kernels prefer.
         let rows = left.len() / inner;
         let target = MatMut::from_column_major_slice_mut(target, columns, rows);
