@@ -12,6 +12,10 @@ run *arguments="experiments/quickstart.toml":
 test *arguments:
     cargo test "$@"
 
+# Build the Python package, and run its type checks, its tests and the notebook
+test-python *arguments:
+    tests/python/run.sh "$@"
+
 # Open a report in headless Chromium
 test-browser:
     cargo build
@@ -21,6 +25,14 @@ test-browser:
 test-slurm:
     cargo build
     tests/slurm/run.sh target/debug/slotlab
+
+# Build the Python package's wheel and source distribution, into target/wheels
+wheel:
+    python3 -m venv target/packaging
+    target/packaging/bin/pip install --quiet --constraint .ci/requirements.txt maturin
+    rm -rf target/wheels
+    target/packaging/bin/maturin build --release --out target/wheels
+    target/packaging/bin/maturin sdist --out target/wheels
 
 # Check formatting and lints
 lint:
@@ -38,6 +50,11 @@ bench *workloads:
 # Time the solver's kernels
 bench-kernels *arguments:
     cargo bench --bench kernels -- "$@"
+
+# Time calls from Python
+bench-python: wheel
+    target/packaging/bin/pip install --quiet --force-reinstall target/wheels/*.whl
+    target/packaging/bin/python benches/from_python.py
 
 # Fuzz the file, expression and trace readers
 fuzz *arguments:

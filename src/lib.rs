@@ -2,7 +2,7 @@
 //!
 //! [`queueing`] solves one queue, and is all that `default-features = false` builds. The feature `study`
 //! adds the module of that name, which sweeps it over the grid of an experiment. The default feature,
-//! `cli`, adds the `slotlab` command.
+//! `cli`, adds the `slotlab` command. `python` is for building the Python package.
 //!
 //! ```
 //! use slotlab::queueing::{Distribution, Metric, Queue, Source};
@@ -51,3 +51,6 @@ mod cli;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::main;
+
+#[cfg(feature = "python")]
+mod python;

@@ -3,16 +3,22 @@
 use std::cell::Cell;
 use std::panic::{self, AssertUnwindSafe};
 
+use crate::queueing::watch::Stopped;
+
 thread_local! {
     static CATCHING: Cell<bool> = const { Cell::new(false) };
 }
 
 /// Runs `work`, and gives the panic's message if it panics. The caller discards whatever `work` was changing.
+/// A stop by the thread's watcher passes through.
 pub(crate) fn catch<T>(work: impl FnOnce() -> T) -> Result<T, String> {
     let outer = CATCHING.replace(true);
     let result = panic::catch_unwind(AssertUnwindSafe(work));
     CATCHING.set(outer);
     result.map_err(|payload| {
+        if payload.is::<Stopped>() {
+            panic::resume_unwind(payload);
+        }
         let text = payload.downcast_ref::<String>().map(String::as_str);
         text.or_else(|| payload.downcast_ref::<&str>().copied())
             .unwrap_or("no message")

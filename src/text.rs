@@ -19,6 +19,17 @@ pub(crate) fn rounded(value: f64, digits: usize) -> String {
     }
 }
 
+/// Seconds, in their two largest units: `3m 05s`.
+pub(crate) fn duration(seconds: u64) -> String {
+    let [minutes, hours, days] = [60, 3600, 86_400].map(|unit| seconds / unit);
+    match seconds {
+        ..60 => format!("{seconds}s"),
+        60..3600 => format!("{minutes}m {:02}s", seconds % 60),
+        3600..86_400 => format!("{hours}h {:02}m", minutes % 60),
+        _ => format!("{days}d {:02}h", hours % 24),
+    }
+}
+
 /// A parameter as it was typed, unless it is a computed one with endless digits.
 pub(crate) fn setting(value: f64) -> String {
     let shortest = |value: f64| match value == 0.0 || (1e-4..1e12).contains(&value.abs()) {

@@ -47,6 +47,9 @@ class SchemaTest(unittest.TestCase):
             size = "bytes"
             cell_size = "2 * 32"
             keep = { 1 = "+", port = [80, 443], ip.ttl = 64 }
+            [source.b]
+            kind = "trace"
+            data = [0.5, 2]
         """
         self.validator.validate(tomllib.loads(text))
 
@@ -68,6 +71,8 @@ class SchemaTest(unittest.TestCase):
             "source.b = { kind = 'bernoulli', rate = 0.5, peak = 1 }",
             "source.b = { kind = 'on-off', rate = 0.5, mean_burst = 2, stay_on = 0.5 }",
             "source.b = { kind = 'trace', file = 'a', cell_size = 0 }",
+            "source.b = { kind = 'trace', file = 'a', data = [1] }",
+            "source.b = { kind = 'trace', data = ['a'] }",
             "source.b = { kind = 'trace', file = 'a', keep = { port = [] } }",
             "source.b = { kind = 'trace', file = 'a', time_format = 1 }",
             "grid.case = { file = 'a', sheet = 0 }",

@@ -13,7 +13,8 @@ use super::folder::Folder;
 use super::index::Index;
 use super::key::Key;
 use super::listing::{self, Listing, Unsorted};
-use super::scan::scan;
+use super::salvage::Nameless;
+use super::scan::{WHOLE_FILE, scan};
 use super::trouble::{Warning, Warnings};
 use super::window::{Window, Windows};
 use super::writer::Writer;
@@ -28,13 +29,36 @@ pub(super) struct Earlier {
     pub index: Option<Index>,
     /// Of what the index does not cover.
     listings: Vec<Listing>,
-    /// By their first address. There may be thousands, so each is opened for a read.
-    shards: Vec<(u64, PathBuf)>,
+    /// By their first address.
+    shards: Vec<(u64, Shard)>,
     /// The revision and size of the chunks that have been used, or `None` if their checksum failed.
     checked: Mutex<HashMap<u64, Option<(u32, u64)>>>,
 }
 
+enum Shard {
+    /// There may be thousands, so each is opened for a read.
+    Named(PathBuf),
+    Nameless(Nameless),
+}
+
 impl Earlier {
+    pub fn of_nameless(files: &[Nameless]) -> Self {
+        let (mut earlier, mut first) = (Self::default(), FIRST_SHARD);
+        for (shard, file) in files.iter().filter_map(|shard| Some((shard, shard.get()?))) {
+            let mut entries = Unsorted::default();
+            let add = |chunk: Chunk| {
+                entries.add(&chunk, first + chunk.start);
+                Ok(())
+            };
+            if let Ok(scan) = scan(file, WHOLE_FILE, add) {
+                earlier.listings.push(entries.sort());
+                earlier.shards.push((first, Shard::Nameless(shard.clone())));
+                first += scan.intact_end;
+            }
+        }
+        earlier
+    }
+
     pub fn new(folder: &Folder, index: Option<Index>, tail: Listing) -> Self {
         Self {
             log: File::open(folder.log()).ok(),
@@ -66,7 +90,8 @@ impl Earlier {
     fn fill(&self, chunk: u64, window: &mut Window) -> Option<()> {
         let shard = self.shards.partition_point(|&(first, _)| first <= chunk);
         let (file, start) = match self.shards[..shard].last() {
-            Some((first, path)) => (&File::open(path).ok()?, chunk - first),
+            Some((first, Shard::Named(path))) => (&File::open(path).ok()?, chunk - first),
+            Some((first, Shard::Nameless(file))) => (file.get()?, chunk - first),
             None => (self.log.as_ref()?, chunk),
         };
         let known = lock(&self.checked).get(&chunk).copied();
@@ -119,7 +144,7 @@ impl Earlier {
                 Ok(_) => (self.index.as_mut().zip(mark).into_iter())
                     .for_each(|(index, mark)| index.add_shard(mark, bytes)),
             }
-            self.shards.push((first, path));
+            self.shards.push((first, Shard::Named(path)));
             first += bytes;
         }
         self.listings.push(entries.sort());

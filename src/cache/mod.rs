@@ -16,6 +16,7 @@ mod listing;
 mod lock;
 mod open;
 mod prune;
+mod salvage;
 mod scan;
 mod session;
 #[cfg(test)]
@@ -31,5 +32,6 @@ pub(crate) use folder::Folder;
 pub(crate) use key::Key;
 pub(crate) use open::Cache;
 pub(crate) use prune::Pruner;
+pub(crate) use salvage::Salvage;
 pub(crate) use session::{Lookup, Oldest, Session};
 pub(crate) use trouble::CacheError;

@@ -12,6 +12,7 @@ use super::folder::Folder;
 use super::index::Index;
 use super::listing::Listing;
 use super::lock::Lock;
+use super::salvage::Salvage;
 use super::scan::WHOLE_FILE;
 use super::timer::Timer;
 use super::trouble::{CacheError, Warning, Warnings};
@@ -42,7 +43,8 @@ impl Cache {
             Err(CacheError::Io { source, .. })
                 if matches!(source.kind(), StorageFull | QuotaExceeded | FileTooLarge) =>
             {
-                let cache = Self::open_unlocked(folder, revision, Some(Target::Temporary))?;
+                let cache =
+                    Self::open_unlocked(folder, revision, Some(Target::Temporary(Arc::default())))?;
                 cache.writer.fail(source);
                 Ok(cache)
             }
@@ -118,14 +120,21 @@ impl Cache {
         let mut earlier = Earlier::new(folder, None, listing);
         earlier.add_shards(folder, None, &warnings);
         let read_only = target.is_none();
-        let writer = Writer::new(revision, target.unwrap_or(Target::Temporary), warnings);
+        let target = target.unwrap_or_else(|| Target::Temporary(Arc::default()));
+        let writer = Writer::new(revision, target, warnings);
         Ok(Self::new(earlier, writer, read_only))
     }
 
     /// Starts empty and keeps nothing, but still lets points that resolve alike share a job.
     pub(crate) fn temporary() -> Self {
-        let writer = Writer::new(0, Target::Temporary, Arc::default());
-        Self::new(Earlier::default(), writer, false)
+        Self::salvaging(&Salvage::default())
+    }
+
+    /// The same, but it starts with what `salvage` holds, and leaves its own results there.
+    pub(crate) fn salvaging(salvage: &Salvage) -> Self {
+        let target = Target::Temporary(Arc::clone(&salvage.own));
+        let writer = Writer::new(0, target, Arc::default());
+        Self::new(Earlier::of_nameless(&salvage.earlier), writer, false)
     }
 
     /// Holds nothing and takes nothing.

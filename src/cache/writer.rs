@@ -12,6 +12,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock};
 
 use super::chunk::{Address, ChunkBuilder, MAX_VALUE_BYTES, Record};
+use super::salvage::Nameless;
 use super::trouble::{Warning, Warnings};
 use super::window::{Window, Windows};
 use crate::durable;
@@ -23,8 +24,8 @@ pub(super) enum Target {
     Log(File, u64),
     /// Created when there is something to put in it.
     Shard(PathBuf),
-    /// A nameless file that goes away with the process.
-    Temporary,
+    /// It goes away with its last holder.
+    Temporary(Nameless),
 }
 
 /// Where a record of this run is: its chunk by number, since it has no place in the file yet.
@@ -61,7 +62,7 @@ struct Progress {
 pub(super) struct Writer {
     pub revision: u32,
     pub warnings: Arc<Warnings>,
-    file: OnceLock<File>,
+    file: Arc<OnceLock<File>>,
     shard: Option<PathBuf>,
     buffers: Mutex<Vec<Arc<Mutex<Buffer>>>>,
     progress: Mutex<Progress>,
@@ -73,9 +74,9 @@ pub(super) struct Writer {
 impl Writer {
     pub fn new(revision: u32, target: Target, warnings: Arc<Warnings>) -> Self {
         let (file, shard, length) = match target {
-            Target::Log(file, length) => (file.into(), None, length),
-            Target::Shard(path) => (OnceLock::new(), Some(path), 0),
-            Target::Temporary => (OnceLock::new(), None, 0),
+            Target::Log(file, length) => (Arc::new(file.into()), None, length),
+            Target::Shard(path) => (Arc::default(), Some(path), 0),
+            Target::Temporary(file) => (file, None, 0),
         };
         Self {
             revision,

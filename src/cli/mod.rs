@@ -15,6 +15,7 @@ mod terminal;
 mod verify;
 mod wait;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 use std::{env, panic};
 
@@ -27,7 +28,15 @@ use exit::{Exit, Failure, conclude};
 
 /// Runs the command with the arguments of the process.
 pub fn main() -> ExitCode {
-    let command = match Arguments::try_parse() {
+    ExitCode::from(run_as(None, env::args_os()))
+}
+
+/// Gives the exit status. `launcher` starts the command anew, where the program of the process does not.
+pub(crate) fn run_as(
+    launcher: Option<Vec<OsString>>,
+    arguments: impl IntoIterator<Item = OsString>,
+) -> u8 {
+    let command = match Arguments::try_parse_from(arguments) {
         Ok(arguments) => arguments.command,
         Err(mistake) if mistake.use_stderr() => mistake.exit(),
         Err(help) => {
@@ -42,7 +51,7 @@ pub fn main() -> ExitCode {
         ));
     }
     let only_prints = only_prints(&command);
-    leave(conclude(dispatch(command)), only_prints)
+    leave(conclude(dispatch(command, launcher)), only_prints)
 }
 
 /// Whether what a command prints is all that it does.
@@ -56,26 +65,26 @@ fn only_prints(command: &Command) -> bool {
 }
 
 /// Lost output is a failure unless other work was done, which the exit status must then describe.
-fn leave(exit: Exit, only_prints: bool) -> ExitCode {
+fn leave(exit: Exit, only_prints: bool) -> u8 {
     if let Some(cause) = terminal::output_failure() {
         let problem = format!("cannot write to standard output: {cause}");
         if only_prints {
             terminal::error(format_args!("{problem}. Make room, or send it elsewhere"));
-            return ExitCode::from(Exit::REFUSED.0);
+            return Exit::REFUSED.0;
         }
         terminal::warn(format_args!("{problem}. Only the printed text is lost"));
     }
-    ExitCode::from(exit.0)
+    exit.0
 }
 
-fn dispatch(command: Command) -> Result<Exit, Failure> {
+fn dispatch(command: Command, launcher: Option<Vec<OsString>>) -> Result<Exit, Failure> {
     match command {
         Command::Run(arguments) => run::run(&arguments),
         Command::Plan(arguments) => plan::plan(&arguments),
         Command::Report(arguments) => run::report(&arguments),
         Command::Verify(arguments) => verify::verify(&arguments),
         Command::New(arguments) => new::new(&arguments),
-        Command::Submit(arguments) => submit::submit(&arguments),
+        Command::Submit(arguments) => submit::submit(&arguments, launcher),
         Command::Status(arguments) => status::status(&arguments),
         Command::Cache(CacheCommand::Info(arguments)) => cache::info(&arguments),
         Command::Cache(CacheCommand::Prune(arguments)) => cache::prune(&arguments),

@@ -1,6 +1,6 @@
 //! Ending at once on Ctrl-C or SIGTERM, with finished work saved.
 //!
-//! A job cannot be stopped in the middle, so nothing waits for the workers: a thread of its own
+//! Nothing waits for the workers: a thread of its own
 //! saves and ends the process. Everything else on disk is written so that it survives `kill -9`.
 
 use std::io;

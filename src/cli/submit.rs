@@ -15,7 +15,7 @@ use crate::execute::slurm::{self, Draft, Record, SbatchOptions, Submission, Subm
 use crate::study::{Progress, Runner, Study, WarningKind};
 use crate::text::counted;
 
-pub(super) fn submit(arguments: &Submit) -> Result<Exit, Failure> {
+pub(super) fn submit(arguments: &Submit, launcher: Option<Vec<OsString>>) -> Result<Exit, Failure> {
     let options = &arguments.options;
     let sbatch_options = SbatchOptions::parse(&arguments.sbatch_options)?;
     let setup = Setup::load(&arguments.file, options)?;
@@ -35,7 +35,7 @@ pub(super) fn submit(arguments: &Submit) -> Result<Exit, Failure> {
 
     let cache = Folder::new(path::absolute(cache)?);
     let (number, folder) = slurm::next_folder(&cache);
-    let run = run_command(study, &cache, &folder, arguments)?;
+    let run = run_command(launcher, study, &cache, &folder, arguments)?;
     let mut draft = Draft {
         submission: Submission {
             folder: folder.clone(),
@@ -95,17 +95,18 @@ pub(super) fn submit(arguments: &Submit) -> Result<Exit, Failure> {
 
 /// What the tasks and the merge have in common. Every path is absolute.
 fn run_command(
+    launcher: Option<Vec<OsString>>,
     study: &Study,
     cache: &Folder,
     folder: &Path,
     arguments: &Submit,
 ) -> io::Result<Vec<OsString>> {
     let options = &arguments.options;
-    let mut command = vec![
-        env::current_exe()?.into(),
-        "run".into(),
-        frozen::file_in(folder, &study.origin).into(),
-    ];
+    let mut command = match launcher {
+        Some(launcher) => launcher,
+        None => vec![env::current_exe()?.into()],
+    };
+    command.extend(["run".into(), frozen::file_in(folder, &study.origin).into()]);
     command.push(option("--frozen-from=", path::absolute(&study.origin)?));
     command.push(option("--cache=", cache.path()));
     command.extend(options.set.iter().map(|setting| option("--set=", setting)));

@@ -3,11 +3,12 @@
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
 use std::sync::OnceLock;
+use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressState, ProgressStyle};
 
 use super::signals::{self, Guard};
-use crate::study::Progress;
+use crate::study::{Progress, Step, outlook};
 
 const DEFAULT_WIDTH: usize = 120;
 
@@ -68,7 +69,12 @@ pub(super) fn watch(label: &str, quiet: bool) -> impl FnMut(Progress) {
     let mut bar = Bar(None);
     move |event| match event {
         Progress::Started { total } => bar = Bar::start(label, "points", total, quiet),
-        Progress::Advanced { done, total } => bar.show(done, total),
+        Progress::Advanced {
+            done,
+            total,
+            step,
+            time_left,
+        } => bar.show(done, total, step, time_left),
         Progress::Warning(warning) => bar.interject(|| warn(warning)),
         Progress::Ended => bar = Bar(None),
     }
@@ -85,18 +91,19 @@ impl Bar {
         }
         let rate = move |state: &ProgressState, out: &mut dyn std::fmt::Write| {
             let _ = match state.per_sec() {
+                rate if rate < 0.005 => out.write_str(unit),
                 rate if rate < 100.0 => write!(out, "{unit}, {rate:.2}/s"),
                 rate => write!(out, "{unit}, {}/s", indicatif::HumanCount(rate as u64)),
             };
         };
         let style = ProgressStyle::with_template(
-            "{prefix} {wide_bar} {human_pos}/{human_len} {rate}, {eta} left",
+            "{prefix} {wide_bar} {human_pos}/{human_len} {rate}, {msg}",
         );
         let style = style.expect("the template is valid").with_key("rate", rate);
         let bar = ProgressBar::new(total)
             .with_style(style)
             .with_prefix(label.to_owned());
-        bar.tick();
+        bar.set_message(outlook(None, None, Duration::ZERO));
         let cleared = bar.clone();
         Self(Some((
             bar,
@@ -104,12 +111,13 @@ impl Bar {
         )))
     }
 
-    pub fn show(&self, done: u64, total: u64) {
+    pub fn show(&self, done: u64, total: u64, step: Option<Step>, time_left: Option<Duration>) {
         if let Some((bar, _)) = &self.0 {
             bar.update(|state| {
                 state.set_len(total);
                 state.set_pos(done);
             });
+            bar.set_message(outlook(step, time_left, bar.elapsed()));
         }
     }
 

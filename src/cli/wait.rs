@@ -9,7 +9,7 @@ use super::signals;
 use super::status::count_by_state;
 use super::terminal::{self, Bar, say};
 use crate::execute::slurm::{self, SlurmError, Submission, Submitted, TaskState};
-use crate::study::Runner;
+use crate::study::{Pace, Runner};
 
 /// How often to look for the merge's exit status, which costs one look at a file.
 const TICK: Duration = Duration::from_millis(100);
@@ -51,6 +51,7 @@ pub(super) fn wait(
 fn await_merge(setup: &Setup, runner: &mut Runner, submission: &Submission) -> Option<u8> {
     let progress = Bar::start(&setup.name(), "jobs", 0, setup.quiet);
     let (mut pace, mut next_look) = (ASKING_PACE.0, Instant::now());
+    let (began, mut pace_of_jobs) = (Instant::now(), Pace::default());
     let (mut last_line, mut last_status, mut vanished_at) = (String::new(), None, None);
     loop {
         let status = submission.exit_status(None);
@@ -85,12 +86,11 @@ fn await_merge(setup: &Setup, runner: &mut Runner, submission: &Submission) -> O
                 line += "; the merge was requeued, and will run again";
             }
             if let Some(counts) = (!setup.quiet).then(|| runner.count().ok()).flatten() {
-                progress.show(counts.jobs.cached, counts.jobs.total);
+                let (done, total) = (counts.jobs.cached, counts.jobs.total);
+                let time_left = pace_of_jobs.time_left(began.elapsed(), done, total);
+                progress.show(done, total, None, time_left);
                 if !progress.is_shown() {
-                    line += &format!(
-                        "; jobs: {} of {} done",
-                        counts.jobs.cached, counts.jobs.total
-                    );
+                    line += &format!("; jobs: {done} of {total} done");
                 }
             }
             if !setup.quiet && line != last_line {

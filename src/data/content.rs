@@ -7,6 +7,7 @@ use std::path::Path;
 use flate2::bufread::GzDecoder;
 
 use super::error::DataError;
+use crate::queueing::watch;
 
 const GZIP_MAGIC: &[u8] = b"\x1f\x8b";
 pub(super) const STORED_CELLS_MAGIC: &str = "slotlab cells per slot, format ";
@@ -92,8 +93,8 @@ pub(super) struct Content<'a> {
 impl<'a> Input<'a> {
     pub(super) fn open(self) -> io::Result<Content<'a>> {
         let content = match self {
-            Self::Path(path) => peek(File::open(path)?)?,
-            Self::Bytes(bytes) => peek(bytes)?,
+            Self::Path(path) => peek(Pulsing(File::open(path)?))?,
+            Self::Bytes(bytes) => peek(Pulsing(bytes))?,
         };
         if !content.head.starts_with(GZIP_MAGIC) {
             return Ok(content);
@@ -156,6 +157,16 @@ fn peek<'a>(mut input: impl Read + 'a) -> io::Result<Content<'a>> {
         bytes: Box::new(Cursor::new(head.clone()).chain(input)),
         head,
     })
+}
+
+/// Lets a watcher stop the reading of a long file.
+struct Pulsing<R>(R);
+
+impl<R: Read> Read for Pulsing<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        watch::pulse();
+        self.0.read(buffer)
+    }
 }
 
 /// One gzip member after another. Tapes and block devices pad them with zeros, which flate2's own

@@ -37,5 +37,5 @@ pub(crate) use table::{Table, Values};
 pub(crate) use text::decode;
 pub(crate) use time::Pattern;
 pub(crate) use trace::{
-    Condition, Holds, LoadedTrace, ReadTrace, Scale, TraceFormat, Wanted, read_trace, stored,
+    Condition, Held, Holds, LoadedTrace, ReadTrace, Scale, TraceFormat, Wanted, read_trace, stored,
 };

@@ -9,6 +9,7 @@
 //! | `selection`, `names`, `choice`, `header`, `unread` | a table's records: from which columns, and which rows |
 //! | `log` | a log's records |
 //! | `events` | records to a trace |
+//! | `held` | numbers in memory to a trace |
 //! | `packets` | a capture to a trace |
 //! | `stored` | what a result folder keeps of a capture |
 
@@ -16,6 +17,7 @@ mod choice;
 mod events;
 mod format;
 mod header;
+mod held;
 mod keep;
 mod log;
 mod names;
@@ -34,6 +36,7 @@ use super::content::{Input, Kind};
 use super::error::{DataError, quoted};
 use super::workbook::{self, Midnight, Sheet};
 pub(crate) use format::{Holds, Scale, TraceFormat};
+pub(crate) use held::Held;
 pub(crate) use keep::{Condition, Wanted};
 pub(crate) use reading::{LoadedTrace, ReadTrace};
 

@@ -4,6 +4,7 @@ use std::sync::atomic::AtomicBool;
 
 use super::cancel::Cancel;
 use super::leases::MemoryPool;
+use super::memo::Memo;
 use super::memory::MemoryBudget;
 use super::question::{Question, Searcher, Share};
 use crate::cache::Cache;
@@ -55,6 +56,9 @@ pub(super) struct Context<'r> {
     pub sample: Option<&'r [Sampled]>,
     pub measures_jobs: bool,
     pub cancel: Option<&'r Cancel>,
+    /// Whether the watcher of a thread may stop its job.
+    pub may_be_stopped: bool,
+    pub memo: Option<&'r Memo>,
     pub given_up: AtomicBool,
 }
 
@@ -120,6 +124,8 @@ impl<'r> Context<'r> {
             sample,
             measures_jobs,
             cancel,
+            may_be_stopped: cancel.is_some(),
+            memo: None,
             given_up: AtomicBool::new(false),
         }
     }

@@ -1,12 +1,12 @@
 //! One thread's way from a point to its outcomes: from the cache where possible, else computed.
 
-use super::cancel::unless_cancelled;
 use super::context::Context;
 use super::counts::Counts;
 use super::encoding::{Stored, lifetime};
 use super::leases::Workspace;
 use super::outcome::{Halt, Outcome, Refusal, SourceFacts, Stop, settle};
 use super::question::Question;
+use super::side_thread::{SideThread, is_brief};
 use crate::cache::{Key, Lookup, Oldest, Session};
 use crate::experiment::Method;
 use crate::panics;
@@ -15,9 +15,7 @@ use crate::queueing::{
     Figures, GapStatistics, Metric, MmbpFit, Queue, Request, Solution, Solver, Source, TraceFit,
     simulate,
 };
-
-/// A job of fewer operations ends within milliseconds, so a cancelled run can wait for it.
-const BRIEF_FLOPS: f64 = 1e7;
+use crate::results::SourceFigures;
 
 pub(super) struct Fetched<T> {
     /// `None` if it is missing from a read-only cache.
@@ -57,11 +55,23 @@ pub(super) struct SourceSlot {
     pub process: Option<(Key, Source)>,
 }
 
+impl SourceSlot {
+    pub fn figures(&self) -> SourceFigures<'_> {
+        let facts = self.facts.as_ref().and_then(|facts| facts.as_ref().ok());
+        SourceFigures {
+            statistics: facts.map(|facts| &facts.statistics),
+            fit: self.fit.as_ref(),
+            measured_gaps: self.measured_gaps.as_ref(),
+        }
+    }
+}
+
 pub(super) struct Evaluator<'r> {
     pub context: &'r Context<'r>,
     pub point: Point<'r>,
     pub session: Session<'r>,
     pub workspace: Workspace<'r>,
+    pub side: SideThread,
     /// Parallel to the context's questions.
     pub jobs: Vec<JobSlot>,
     pub sources: Vec<SourceSlot>,
@@ -77,6 +87,7 @@ impl<'r> Evaluator<'r> {
             point: Point::new(context.plan),
             session: context.cache.session(),
             workspace: Workspace::new(&context.memory),
+            side: SideThread::new(context.may_be_stopped),
             jobs: context
                 .questions
                 .iter()
@@ -283,7 +294,7 @@ impl<'r> Evaluator<'r> {
         })
     }
 
-    fn solve(
+    pub fn solve(
         &mut self,
         Question {
             queue,
@@ -298,7 +309,7 @@ impl<'r> Evaluator<'r> {
             let settings = self.point.resolver.simulation()?;
             let request = request.clone();
             let work = move || simulate(&network, &request, &settings);
-            return Ok(unless_cancelled(self.context.cancel, work)??);
+            return Ok(self.side.run(work)??);
         }
         let queue = self.queue(*queue)?;
         // What no machine would solve must not be refused for a lack of memory.
@@ -330,15 +341,13 @@ impl<'r> Evaluator<'r> {
         work: impl FnOnce(&mut Solver, &Queue, &Request) -> T + Send + 'static,
     ) -> Result<T, Stop> {
         let solver = self.workspace.solver_for(&queue, request)?;
-        // The estimate does not know how far a distribution reaches.
-        let may_be_long = || request.lists_values() || queue.size(request).flops > BRIEF_FLOPS;
-        let cancel = self.context.cancel.filter(|_| may_be_long());
-        if cancel.is_none() {
+        if !self.context.may_be_stopped || is_brief(&queue, request) {
             return Ok(work(solver, &queue, request));
         }
         let (mut lent, request) = (std::mem::take(solver), request.clone());
-        let (value, lent) =
-            unless_cancelled(cancel, move || (work(&mut lent, &queue, &request), lent))?;
+        let (value, lent) = self
+            .side
+            .run(move || (work(&mut lent, &queue, &request), lent))?;
         *solver = lent;
         Ok(value)
     }

@@ -4,6 +4,7 @@
 //! the cache (`evaluator`). A thread never waits for another's job: it works on later points
 //! meanwhile. Over a read-only cache the same pass computes nothing, and so counts what is left.
 
+mod beacon;
 mod bracket;
 mod cancel;
 mod context;
@@ -11,13 +12,16 @@ mod counts;
 mod encoding;
 mod evaluator;
 mod leases;
+mod memo;
 mod memory;
 mod notes;
+mod one_point;
 mod outcome;
 mod question;
 mod rows;
 mod schedule;
 mod search;
+mod side_thread;
 #[cfg(feature = "cli")]
 pub(crate) mod slurm;
 mod sources;
@@ -28,20 +32,25 @@ mod worker;
 
 use std::io;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Mutex, mpsc};
+use std::sync::{Arc, Mutex, mpsc};
+use std::thread;
 use std::time::Duration;
 
 pub use cancel::Cancel;
 pub(crate) use context::{Resources, Sampled, Task};
 pub(crate) use counts::Counts;
 pub(crate) use encoding::may_be_in_use;
+pub(crate) use memo::Memo;
 pub(crate) use memory::{Bytes, MemoryBudget};
 pub(crate) use notes::Notes;
+pub(crate) use one_point::{NoNumbers, OnePoint};
+pub(crate) use side_thread::STACK_BYTES;
 
 use crate::cache::Cache;
 use crate::plan::Plan;
+use crate::queueing::watch::Step;
 use crate::sync::lock;
-use cancel::STACK_BYTES;
+use beacon::{Beacon, Lookout};
 use context::Context;
 use rows::Outlet;
 use schedule::Schedule;
@@ -56,14 +65,15 @@ pub(crate) enum ExecuteError {
     Cancelled,
 }
 
-/// Makes the pass. Meanwhile, `on_progress` is told now and then how many points are done.
+/// Makes the pass. Meanwhile, `on_progress` is told now and then how many points are done, and
+/// how far the longest job in hand has come.
 pub(crate) fn execute(
     plan: &Plan,
     cache: &Cache,
     resources: Resources,
     task: Task,
     cancel: Option<&Cancel>,
-    mut on_progress: impl FnMut(u64),
+    mut on_progress: impl FnMut(u64, Option<Step>),
 ) -> Result<(Counts, Notes), ExecuteError> {
     let context = Context::new(plan, cache, resources, &task, cancel);
     let is_shard = matches!(task, Task::Shard(_));
@@ -80,16 +90,22 @@ pub(crate) fn execute(
     };
     let schedule = Schedule::new(context.positions(), threads, longest_chunk);
     let totals = Mutex::new((Counts::default(), Notes::default()));
+    let beacons: Vec<Arc<Beacon>> = (0..threads).map(|_| Arc::default()).collect();
 
     // A pool of its own, so that the program's global one is left alone.
+    let mut handles = Vec::with_capacity(threads);
     let pool = rayon::ThreadPoolBuilder::new()
         .num_threads(threads)
-        .stack_size(STACK_BYTES)
+        .spawn_handler(|worker| {
+            let thread = thread::Builder::new().stack_size(STACK_BYTES);
+            handles.push(thread.spawn(|| worker.run())?);
+            Ok(())
+        })
         .build()
         .map_err(ExecuteError::Threads)?;
     pool.in_place_scope(|scope| {
         let (running, all_ended) = mpsc::channel::<()>();
-        for number in 0..threads {
+        for (number, beacon) in beacons.iter().enumerate() {
             let (context, schedule, outlet, totals, running) = (
                 &context,
                 &schedule,
@@ -99,23 +115,30 @@ pub(crate) fn execute(
             );
             scope.spawn(move |_| {
                 let _guards = (running, GiveUpOnPanic(&context.given_up));
-                let (counts, notes) = Worker::new(number, context, schedule, outlet).run();
-                let mut totals = lock(totals);
-                totals.0.merge(counts);
-                totals.1.merge(notes);
+                // A worker that is stopped goes, and with it the solver that it was changing.
+                let work = || Worker::new(number, context, schedule, outlet, beacon).run();
+                if let Ok((counts, notes)) = beacon.follow(cancel, work) {
+                    let mut totals = lock(totals);
+                    totals.0.merge(counts);
+                    totals.1.merge(notes);
+                }
             });
         }
         drop(running);
         // `on_progress` is the caller's, and may panic too.
         let _guard = GiveUpOnPanic(&context.given_up);
+        let mut lookout = Lookout::new(&beacons);
         while all_ended.recv_timeout(PROGRESS_EVERY) == Err(mpsc::RecvTimeoutError::Timeout) {
-            on_progress(schedule.done());
+            on_progress(schedule.done(), lookout.look());
             // What a shard cannot save is of no use to anyone.
             context
                 .given_up
                 .fetch_or(is_shard && cache.has_failed(), Relaxed);
         }
     });
+    // rayon would let its threads end in their own time, and a program may fork next.
+    drop(pool);
+    handles.into_iter().for_each(|handle| drop(handle.join()));
     outlet
         .as_ref()
         .map_or(Ok(()), Outlet::result)
@@ -123,7 +146,7 @@ pub(crate) fn execute(
     if context.is_cancelled() {
         return Err(ExecuteError::Cancelled);
     }
-    on_progress(context.positions());
+    on_progress(context.positions(), None);
     Ok(std::mem::take(&mut *lock(&totals)))
 }
 
@@ -132,6 +155,6 @@ struct GiveUpOnPanic<'a>(&'a AtomicBool);
 
 impl Drop for GiveUpOnPanic<'_> {
     fn drop(&mut self) {
-        self.0.fetch_or(std::thread::panicking(), Relaxed);
+        self.0.fetch_or(thread::panicking(), Relaxed);
     }
 }

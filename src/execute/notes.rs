@@ -2,8 +2,10 @@
 
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
+use std::convert::Infallible;
 
 use super::evaluator::Evaluator;
+use super::memo::Memo;
 use crate::experiment::{ColumnKind, Dependence, Origin, ResolvedSource, Role, SourceSpec};
 use crate::queueing::TraceComparison;
 use crate::results::{FittedTrace, Warning, WarningKind};
@@ -74,9 +76,9 @@ impl Notes {
             if let Some(fit) = slot.fit.filter(|fit| fit.error > IMPERFECT_FIT) {
                 self.add(Topic::Fit(source), fit.error, index, || {
                     format!(
-                        "the fit of source `{}` is imperfect: no two-state MMBP has its statistics, and the nearest misses by up to a relative {:.1e} \
+                        "the fit of {} is imperfect: no two-state MMBP has its statistics, and the nearest misses by up to a relative {:.1e} \
                          (`fit_error`){}. Check it with `fit = \"exact\"` or simulation",
-                        spec.name,
+                        spec.place(),
                         fit.error,
                         place(evaluator, spec.dependence)
                     )
@@ -146,10 +148,14 @@ impl Notes {
                     .flatten()
                     .collect::<Vec<_>>()
                     .join(", ");
-                let comparison = match role {
-                    Role::Source => TraceComparison::new(&trace, &fit),
-                    Role::Channel => TraceComparison::of_channel(&trace, &fit),
+                let compare = match role {
+                    Role::Source => TraceComparison::new,
+                    Role::Channel => TraceComparison::of_channel,
                 };
+                let key = evaluator.point.source_key(source).ok()?;
+                let Ok(comparison) = Memo::recall(evaluator.context.memo, key, || {
+                    Ok::<_, Infallible>(compare(&trace, &fit))
+                });
                 unknown.insert((
                     index,
                     FittedTrace {

@@ -107,7 +107,7 @@ pub(super) struct SourceFacts {
 /// Why there is no outcome yet. The cache keeps all progress, so trying again later wastes nothing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Halt {
-    /// Another thread is computing something that is needed, or the run is cancelled.
+    /// Another thread is computing something that is needed.
     Busy,
     /// Something is not in the cache, which is read-only.
     Missing,

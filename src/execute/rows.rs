@@ -9,7 +9,7 @@ use super::context::Sampled;
 use super::evaluator::Evaluator;
 use super::schedule::Reorder;
 use crate::experiment::Method;
-use crate::results::{Batch, Gist, Layout, Node, Reason, Remark, Sink, SourceFigures, Status};
+use crate::results::{Batch, Gist, Layout, Node, Reason, Remark, Sink, Status};
 use crate::sync::lock;
 
 /// Past this many bytes of rows that wait for an earlier point, threads stop making more.
@@ -48,14 +48,7 @@ pub(super) fn push_rows(evaluator: &Evaluator, index: u64, batch: &mut Batch) {
     for (source, slot) in evaluator.sources.iter().enumerate() {
         let Some(outcome) = &slot.facts else { continue };
         let facts = outcome.as_ref().ok();
-        batch.source(
-            source,
-            SourceFigures {
-                statistics: facts.map(|facts| &facts.statistics),
-                fit: slot.fit.as_ref(),
-                measured_gaps: slot.measured_gaps.as_ref(),
-            },
-        );
+        batch.source(source, slot.figures());
         let distributions = facts.map_or(&[][..], |facts| &facts.distributions);
         for (&kind, probabilities) in context.source_distributions.iter().zip(distributions) {
             batch.distribution(

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
 use crate::sync::lock;
@@ -19,6 +20,8 @@ pub(super) struct Schedule {
     /// The first position that is in no chunk. Locked while positions change hands.
     frontier: Mutex<u64>,
     chunks: Vec<Chunk>,
+    /// The workers that have found nothing more to do.
+    retired: AtomicU64,
 }
 
 #[derive(Default)]
@@ -32,6 +35,7 @@ impl Schedule {
             longest_chunk,
             frontier: Mutex::new(0),
             chunks: (0..workers).map(|_| Chunk::default()).collect(),
+            retired: AtomicU64::new(0),
         }
     }
 
@@ -74,7 +78,12 @@ impl Schedule {
         *lock(&self.frontier)
     }
 
-    /// The positions that are behind the workers, counting each as busy with one.
+    /// Says that a worker has finished its last position.
+    pub fn retire(&self) {
+        self.retired.fetch_add(1, Relaxed);
+    }
+
+    /// The positions that are behind the workers, counting each as busy with one until it retires.
     pub fn done(&self) -> u64 {
         let frontier = lock(&self.frontier);
         let ahead = self
@@ -82,7 +91,7 @@ impl Schedule {
             .iter()
             .map(|chunk| lock(&chunk.0))
             .map(|rest| rest.end - rest.start + 1);
-        frontier.saturating_sub(ahead.sum())
+        (*frontier + self.retired.load(Relaxed)).saturating_sub(ahead.sum())
     }
 }
 

@@ -3,8 +3,8 @@
 //! The steps toward a fitted source are cached like jobs, each under its own key, so an upstream
 //! queue is solved, and a trace is fitted, once for a whole grid. They are not counted as jobs.
 
-use super::cancel::unless_cancelled;
 use super::evaluator::Evaluator;
+use super::memo::Memo;
 use super::outcome::{Cause, Halt, Outcome, Refusal, SourceFacts, Stop, settle};
 use crate::experiment::{Fit, Invalid, Origin, ResolvedSource, Role};
 use crate::panics;
@@ -62,8 +62,7 @@ impl Evaluator<'_> {
         let states = upstream.size(&Request::default()).states;
         self.workspace
             .reserve(DEPARTURE_MATRICES * 8.0 * states * states / cycle_of(&upstream) as f64)?;
-        let departures =
-            unless_cancelled(self.context.cancel, move || upstream.departure_source())?;
+        let departures = self.side.run(move || upstream.departure_source())?;
         departures.map_err(from_upstream)
     }
 
@@ -77,7 +76,9 @@ impl Evaluator<'_> {
             .point
             .departure_fit_key(queue, stream, Fit::Mmbp(rule))?;
         let fit = |this: &mut Self| Ok(MmbpFit::new(&this.departure_gaps(queue, stream)?, rule));
-        self.fetch(key, self.context.request(), fit)?.value()
+        Memo::recall(self.context.memo, key, || {
+            self.fetch(key, self.context.request(), fit)?.value()
+        })
     }
 
     fn departure_gaps(
@@ -111,16 +112,30 @@ impl Evaluator<'_> {
         };
         let fit = |this: &mut Self| {
             let (trace, states) = this.point.trace(source)?;
-            Ok(unless_cancelled(this.context.cancel, move || {
-                fit_of(&trace, states)
-            })??)
+            Ok(this.side.run(move || fit_of(&trace, states))??)
         };
-        let fit: TraceFit = self.fetch(key, self.context.request(), fit)?.value()?;
+        let fit: TraceFit = Memo::recall(self.context.memo, key, || {
+            self.fetch(key, self.context.request(), fit)?.value()
+        })?;
         // Copies of a trace start at different places in it, but those of a model on the clock would be in step.
         Ok(match self.point.resolver.source(source)? {
             ResolvedSource::Trace { shaping, .. } if shaping.copies > 1 => fit.without_clock(),
             _ => fit,
         })
+    }
+
+    /// Puts the source's fit, if it has one, into its slot.
+    pub fn note_fit(&mut self, source: usize) -> Result<(), Stop> {
+        match self.context.plan.experiment.sources[source].origin {
+            Origin::Trace { .. } => self.sources[source].trace_fit = Some(self.trace_fit(source)?),
+            Origin::Departures {
+                queue,
+                stream,
+                fit: Fit::Mmbp(rule),
+            } => self.sources[source].fit = Some(self.departure_fit(queue, stream, rule)?),
+            Origin::Model | Origin::Departures { .. } => {}
+        }
+        Ok(())
     }
 
     /// Fills the source's slot.
@@ -179,17 +194,7 @@ impl Evaluator<'_> {
             Origin::Trace { .. } if !context.plan.is_analysed(source) => {
                 return self.replay_facts(source);
             }
-            Origin::Trace { .. } => self.sources[source].trace_fit = Some(self.trace_fit(source)?),
-            Origin::Departures {
-                queue,
-                stream,
-                fit: Fit::Mmbp(rule),
-            } => {
-                self.sources[source].fit = Some(self.departure_fit(queue, stream, rule)?);
-            }
-            Origin::Departures {
-                fit: Fit::Exact, ..
-            } => {}
+            Origin::Trace { .. } | Origin::Departures { .. } => self.note_fit(source)?,
         }
         let process = self.point.source_key(source)?;
         let key = self.point.key(Purpose::SourceFacts, |out| {
@@ -200,9 +205,9 @@ impl Evaluator<'_> {
         });
         let compute = |this: &mut Self| {
             let (process, kinds) = (this.process(source)?, kinds.to_vec());
-            Ok(unless_cancelled(context.cancel, move || {
-                facts_of(&process, &kinds, window, tail)
-            })??)
+            Ok(this
+                .side
+                .run(move || facts_of(&process, &kinds, window, tail))??)
         };
         self.fetch(key, context.request(), compute)?.value()
     }

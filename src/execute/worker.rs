@@ -3,6 +3,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
+use super::beacon::Beacon;
 use super::context::Context;
 use super::counts::Counts;
 use super::evaluator::Evaluator;
@@ -23,6 +24,7 @@ pub(super) struct Worker<'r, 's> {
     context: &'r Context<'r>,
     schedule: &'r Schedule,
     outlet: Option<&'r Outlet<'s>>,
+    beacon: &'r Beacon,
     evaluator: Evaluator<'r>,
     notes: Notes,
     /// How far ahead this thread has worked while it was held up.
@@ -36,6 +38,7 @@ impl<'r, 's> Worker<'r, 's> {
         context: &'r Context<'r>,
         schedule: &'r Schedule,
         outlet: Option<&'r Outlet<'s>>,
+        beacon: &'r Beacon,
     ) -> Self {
         let (evaluator, notes) = (Evaluator::new(context), Notes::default());
         Self {
@@ -43,6 +46,7 @@ impl<'r, 's> Worker<'r, 's> {
             context,
             schedule,
             outlet,
+            beacon,
             evaluator,
             notes,
             scouted: 0,
@@ -55,10 +59,11 @@ impl<'r, 's> Worker<'r, 's> {
         while let Some(first) = self.next_chunk(length) {
             let started = Instant::now();
             let Some(end) = self.run_chunk(first) else {
-                break;
+                return (self.evaluator.counts, self.notes);
             };
             length = next_chunk_length(end - first, started.elapsed());
         }
+        self.schedule.retire();
         (self.evaluator.counts, self.notes)
     }
 
@@ -116,6 +121,7 @@ impl<'r, 's> Worker<'r, 's> {
             }
             self.sweep_capacities(index);
         }
+        self.beacon.next_turn();
         self.is_wanted()
     }
 
@@ -136,6 +142,7 @@ impl<'r, 's> Worker<'r, 's> {
             self.nap = (2 * self.nap).clamp(Duration::from_micros(20), LONGEST_NAP);
             std::thread::sleep(self.nap);
         }
+        self.beacon.next_turn();
         self.is_wanted()
     }
 

@@ -16,6 +16,7 @@ pub(super) struct Diagnostic {
     pub span: Option<Span>,
     pub message: String,
     pub help: Option<String>,
+    pub keys: Vec<String>,
 }
 
 impl Diagnostic {
@@ -28,6 +29,7 @@ impl Diagnostic {
             span: None,
             message: message.into(),
             help: None,
+            keys: Vec::new(),
         }
     }
 
@@ -101,6 +103,14 @@ pub(super) fn nearest<'c, S: AsRef<str>>(written: &str, candidates: &'c [S]) -> 
         .map(|(_, name)| name)
 }
 
+/// "channel `gate`", or "the channel" for one that has no name of its own.
+pub(super) fn in_words(section: &str, name: &str) -> String {
+    match name == section {
+        true => ["the ", section].concat(),
+        false => [section, " `", name, "`"].concat(),
+    }
+}
+
 /// `` `a`, `b` or `c` ``
 pub(super) fn quoted_list<S: AsRef<str>>(names: &[S], conjunction: &str) -> String {
     let quoted: Vec<String> = names
@@ -127,6 +137,21 @@ pub struct Mistake {
     pub line: Option<usize>,
     /// The key or value at fault, as written.
     pub text: String,
+    /// The keys that lead there, such as `queue`, `link` and `capacity`. Empty if none do.
+    pub keys: Vec<String>,
+}
+
+impl Mistake {
+    /// For a value that is not in any text.
+    pub(crate) fn of_key(key: &str, message: String) -> Self {
+        Self {
+            message,
+            help: None,
+            line: None,
+            text: String::new(),
+            keys: vec![key.to_owned()],
+        }
+    }
 }
 
 /// A text that spans point into.
@@ -165,6 +190,27 @@ impl Diagnostics {
             start,
         });
         start
+    }
+
+    /// Finds the keys of each mistake from its place.
+    pub(super) fn with_keys(mut self, keys_at: impl Fn(&Span) -> Option<Vec<String>>) -> Self {
+        for error in &mut self.errors {
+            error.keys = error.span.as_ref().and_then(&keys_at).unwrap_or_default();
+        }
+        self
+    }
+
+    /// Whether what is read was written as text, and not built by a program.
+    pub(super) fn has_text(&self) -> bool {
+        !self.documents.is_empty()
+    }
+
+    /// As messages name the table `name` of a section.
+    pub(super) fn table_name(&self, section: &str, name: &str) -> String {
+        match self.has_text() {
+            true => format!("[{section}.{name}]"),
+            false => in_words(section, name),
+        }
     }
 
     pub(super) fn error(&mut self, error: Diagnostic) {
@@ -237,6 +283,7 @@ impl Diagnostics {
                 text: place
                     .map_or("", |(document, span)| &document.text[span])
                     .to_owned(),
+                keys: error.keys.clone(),
             }
         };
         self.in_file_order().into_iter().map(mistake).collect()

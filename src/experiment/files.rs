@@ -5,9 +5,8 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use super::diagnostics::{Diagnostic, Diagnostics, nearest};
-use super::limits;
 use super::syntax::{Node, Value};
-use crate::data::{self, stored};
+use crate::data::{self, Held, stored};
 
 /// Finds a data file from its path as the experiment writes it.
 pub(crate) type Locate<'l> = &'l dyn Fn(&str) -> PathBuf;
@@ -20,32 +19,47 @@ pub(crate) struct DataFile {
     /// The same, with labels in place of braces, and the ending of a capture's stored cells if those stand in.
     pub written: String,
     pub path: PathBuf,
+    /// What it holds, if it is not on disk.
+    pub held: Option<Held>,
 }
 
-pub(super) fn read_text(path: &Path) -> Result<String, Diagnostic> {
+impl DataFile {
+    /// The values of the trace `source`, which go by the name `written`.
+    pub(crate) fn held(written: &str, source: &str, held: Held) -> Self {
+        Self {
+            named: written.to_owned(),
+            written: written.to_owned(),
+            // It tells traces apart, and no real path has this character.
+            path: ["\0", source].concat().into(),
+            held: Some(held),
+        }
+    }
+}
+
+pub(super) fn read_text(path: &Path, most_bytes: u64) -> Result<String, Diagnostic> {
     let failure = |cause: &dyn std::fmt::Display| {
         Diagnostic::unplaced(format!("cannot read {}: {cause}", path.display()))
     };
     let too_large = || {
         failure(&format!(
             "it is larger than the limit on file size, {} MiB",
-            limits::FILE_BYTES >> 20
+            most_bytes >> 20
         ))
         .help("move long lists of values to a table, as in `case = { file = \"cases.csv\" }`")
     };
     let file = File::open(path).map_err(|error| with_neighbour(failure(&error), path))?;
     if file
         .metadata()
-        .is_ok_and(|metadata| metadata.len() > limits::FILE_BYTES)
+        .is_ok_and(|metadata| metadata.len() > most_bytes)
     {
         return Err(too_large());
     }
     // A pipe or a device does not know its length.
     let mut bytes = Vec::new();
-    file.take(limits::FILE_BYTES + 1)
+    file.take(most_bytes + 1)
         .read_to_end(&mut bytes)
         .map_err(|error| failure(&error))?;
-    if bytes.len() as u64 > limits::FILE_BYTES {
+    if bytes.len() as u64 > most_bytes {
         return Err(too_large());
     }
     data::decode(&bytes).map_err(|error| failure(&error))
@@ -102,13 +116,15 @@ pub(super) fn split_braces(mut text: &str) -> Vec<(&str, Option<&str>)> {
 
 pub(super) struct DataFiles<'l> {
     locate: Locate<'l>,
+    /// They hide any files of their names.
+    held: &'l [DataFile],
     found: Vec<DataFile>,
     names_in_braces: Vec<String>,
 }
 
 impl<'l> DataFiles<'l> {
     /// `tables` are those of the sources and of the channels.
-    pub fn new(locate: Locate<'l>, tables: [Option<&Node>; 2]) -> Self {
+    pub fn new(locate: Locate<'l>, held: &'l [DataFile], tables: [Option<&Node>; 2]) -> Self {
         let entries = tables
             .into_iter()
             .flatten()
@@ -125,6 +141,7 @@ impl<'l> DataFiles<'l> {
             );
         Self {
             locate,
+            held,
             found: Vec::new(),
             names_in_braces: names
                 .filter_map(|(_, name)| name.map(str::to_owned))
@@ -154,6 +171,10 @@ impl<'l> DataFiles<'l> {
         node: &Node,
         diagnostics: &mut Diagnostics,
     ) -> Option<DataFile> {
+        if let Some(file) = self.held.iter().find(|file| file.written == written) {
+            self.found.push(file.clone());
+            return Some(file.clone());
+        }
         let cells = self.stored_cells(written);
         self.find_as(cells.as_deref().unwrap_or(written), node, diagnostics)
     }
@@ -174,6 +195,7 @@ impl<'l> DataFiles<'l> {
             named: node.text(diagnostics)?.to_owned(),
             written: written.to_owned(),
             path: (self.locate)(written),
+            held: None,
         };
         let cause = match file.path.metadata() {
             Ok(metadata) if metadata.is_file() => {

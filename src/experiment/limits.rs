@@ -3,6 +3,9 @@
 
 pub(super) const FILE_BYTES: u64 = 8 << 20;
 
+/// Of the copy in a result folder, which may have come from a program and not from a file.
+pub(super) const STORED_FILE_BYTES: u64 = 1 << 30;
+
 /// Brackets, signs, powers and function calls inside one another.
 pub(super) const EXPRESSION_DEPTH: usize = 64;
 

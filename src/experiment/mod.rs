@@ -4,6 +4,7 @@
 //! on. What is wrong at every point is a mistake in the file; what is wrong at some is left to the
 //! [`Resolver`], which makes those points invalid.
 
+mod built;
 mod columns;
 mod context;
 mod diagnostics;
@@ -13,6 +14,7 @@ mod expression;
 mod fault;
 mod file_keys;
 mod files;
+mod flat;
 mod grid;
 mod limits;
 mod model;
@@ -39,6 +41,7 @@ pub use diagnostics::Mistake;
 pub(crate) use fault::{Blame, Fault, Flaw, Invalid, Part};
 pub(crate) use file_keys::json_schema;
 pub(crate) use files::{DataFile, beside};
+pub(crate) use flat::SortedFields;
 pub(crate) use grid::{Axis, Grid};
 pub(crate) use model::{Fit, Method, Origin, QueueSpec, ResolvedSource, Role, Shaping, SourceSpec};
 pub(crate) use output::Output;
@@ -46,6 +49,7 @@ pub(crate) use plot::{Plot, PlotKind, Quantity, Scale};
 pub(crate) use resolver::Resolver;
 pub(crate) use search::{Find, Search, SearchBounds, SearchTerm};
 pub(crate) use source_metric::SourceMetric;
+pub(crate) use syntax::{Entry, Node, Plain, Value};
 
 use context::Context;
 use diagnostics::Diagnostic;
@@ -53,7 +57,6 @@ use files::{DataFiles, Locate};
 use model::Record;
 use overrides::Parameters;
 use reader::Table;
-use syntax::Node;
 
 use crate::queueing::SimulationSettings;
 
@@ -64,6 +67,8 @@ pub(crate) struct Experiment {
     pub file_name: String,
     /// Decoded, with `\n` ending every line.
     pub text: String,
+    /// What the text says.
+    pub plain: Plain,
     /// Each `NAME=VALUE`, as typed.
     pub overrides: Vec<String>,
     pub data_files: Vec<DataFile>,
@@ -95,8 +100,23 @@ impl Experiment {
         overrides: &[String],
         locate: Locate<'_>,
     ) -> Result<Self, Diagnostics> {
-        let text = files::read_text(path).map_err(Diagnostics::from_error)?;
+        let text = files::read_text(path, limits::FILE_BYTES).map_err(Diagnostics::from_error)?;
         Self::parse(path, &text, overrides, locate)
+    }
+
+    /// The same for the copy in a result folder.
+    pub fn load_stored(
+        path: &Path,
+        overrides: &[String],
+        locate: Locate<'_>,
+    ) -> Result<Self, Diagnostics> {
+        let text = files::read_text(path, limits::STORED_FILE_BYTES);
+        Self::parse(
+            path,
+            &text.map_err(Diagnostics::from_error)?,
+            overrides,
+            locate,
+        )
     }
 
     /// `path` only names the text in messages.
@@ -106,24 +126,57 @@ impl Experiment {
         overrides: &[String],
         locate: Locate<'_>,
     ) -> Result<Self, Diagnostics> {
+        Self::parse_holding(path, text, overrides, locate, &[])
+    }
+
+    /// The same, where some files of traces are `held` in memory.
+    pub fn parse_holding(
+        path: &Path,
+        text: &str,
+        overrides: &[String],
+        locate: Locate<'_>,
+        held: &[DataFile],
+    ) -> Result<Self, Diagnostics> {
         let text = text.replace("\r\n", "\n").replace('\r', "\n");
         let mut diagnostics = Diagnostics::default();
         diagnostics.add_document(&path.to_string_lossy(), &text);
-        let root = syntax::parse_document(&text, &mut diagnostics);
-        match root
-            .and_then(|root| Self::read(&root, path, text, overrides, locate, &mut diagnostics))
-        {
+        let Some((root, plain)) = syntax::parse_document(&text, &mut diagnostics) else {
+            return Err(diagnostics);
+        };
+        Ok(Self {
+            file_name: (path.file_name().unwrap_or_default().to_string_lossy()).into_owned(),
+            text,
+            plain,
+            ..Self::checked(&root, overrides, locate, held, diagnostics)?
+        })
+    }
+
+    /// From tables that a program built. With no text, it can be solved but not reported.
+    pub fn from_tables(tables: Vec<Entry>) -> Result<Self, Diagnostics> {
+        let mut root = Node::from(Value::Table(tables));
+        root.place_from(0);
+        let locate = |written: &str| beside(Path::new(""), written);
+        Self::checked(&root, &[], &locate, &[], Diagnostics::default())
+    }
+
+    fn checked(
+        root: &Node,
+        overrides: &[String],
+        locate: Locate<'_>,
+        held: &[DataFile],
+        mut diagnostics: Diagnostics,
+    ) -> Result<Self, Diagnostics> {
+        match Self::read(root, overrides, locate, held, &mut diagnostics) {
             Some(experiment) if diagnostics.error_count() == 0 => Ok(experiment),
-            _ => Err(diagnostics),
+            _ => Err(diagnostics.with_keys(|span| root.keys_at(span))),
         }
     }
 
     fn read(
         root: &Node,
-        path: &Path,
-        text: String,
         overrides: &[String],
         locate: Locate<'_>,
+        held: &[DataFile],
         diagnostics: &mut Diagnostics,
     ) -> Option<Self> {
         let file = Table::open(root, "the file", file_keys::FILE_KEYS, diagnostics)?;
@@ -140,7 +193,8 @@ impl Experiment {
             .iter()
             .for_each(|argument| parameters.apply(argument, diagnostics));
 
-        let mut files = DataFiles::new(locate, ["source", "channel"].map(|key| file.get(key)));
+        let mut files =
+            DataFiles::new(locate, held, ["source", "channel"].map(|key| file.get(key)));
         let search = file
             .get("search")
             .and_then(|node| search::open(node, diagnostics));
@@ -171,18 +225,15 @@ impl Experiment {
             plot::read_all(node, &network, known_output, context)
         });
         let (sources, queues) = network.finish()?;
-        if queues.is_empty() {
+        if queues.is_empty() && diagnostics.has_text() {
             diagnostics.warn(Diagnostic::unplaced(
                 "the file has no [queue.NAME], so only the sources are described",
             ));
         }
         Some(Self {
-            file_name: path
-                .file_name()
-                .unwrap_or_default()
-                .to_string_lossy()
-                .into_owned(),
-            text,
+            file_name: String::new(),
+            text: String::new(),
+            plain: Plain::default(),
             overrides: overrides.to_vec(),
             data_files: files.into_list(),
             title,
@@ -211,7 +262,7 @@ impl Experiment {
     ) -> Invalid {
         let place = match part {
             Part::Source(source) => self.sources[source].place(),
-            Part::Queue(queue) => format!("queue `{}`", self.queues[queue].name),
+            Part::Queue(queue) => diagnostics::in_words("queue", &self.queues[queue].name),
             Part::Simulation => "[simulation]".to_owned(),
             Part::Output => "[output]".to_owned(),
             Part::Search => "[search]".to_owned(),

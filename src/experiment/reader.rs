@@ -6,14 +6,15 @@ use std::hash::Hash;
 
 use super::diagnostics::{Diagnostic, Diagnostics, Span, nearest};
 use super::syntax::{Entry, Node, Value};
+use crate::queueing::watch;
 
 impl Node {
-    pub fn mismatch<T>(&self, expected: &str, diagnostics: &mut Diagnostics) -> Option<T> {
+    pub(super) fn mismatch<T>(&self, expected: &str, diagnostics: &mut Diagnostics) -> Option<T> {
         let found = match self.value {
             Value::Text(_) => "text",
             Value::Integer(_) | Value::Float(_) => "a number",
             Value::Flag(_) => "true or false",
-            Value::List(_) => "a list",
+            Value::List(_) | Value::Held(_) => "a list",
             Value::Table(_) => "a table",
             Value::Broken => return None,
         };
@@ -23,21 +24,25 @@ impl Node {
         ))
     }
 
-    pub fn text(&self, diagnostics: &mut Diagnostics) -> Option<&str> {
+    pub(super) fn text(&self, diagnostics: &mut Diagnostics) -> Option<&str> {
         match &self.value {
             Value::Text(text) => Some(text),
             _ => self.mismatch("text in quotes", diagnostics),
         }
     }
 
-    pub fn flag(&self, diagnostics: &mut Diagnostics) -> Option<bool> {
+    pub(super) fn flag(&self, diagnostics: &mut Diagnostics) -> Option<bool> {
         match self.value {
             Value::Flag(flag) => Some(flag),
             _ => self.mismatch("`true` or `false`, without quotes", diagnostics),
         }
     }
 
-    pub fn entries(&self, expected: &str, diagnostics: &mut Diagnostics) -> Option<&[Entry]> {
+    pub(super) fn entries(
+        &self,
+        expected: &str,
+        diagnostics: &mut Diagnostics,
+    ) -> Option<&[Entry]> {
         match &self.value {
             Value::Table(entries) => Some(entries),
             _ => self.mismatch(expected, diagnostics),
@@ -45,7 +50,7 @@ impl Node {
     }
 
     /// The items of a list that has some.
-    pub fn items(&self, expected: &str, diagnostics: &mut Diagnostics) -> Option<&[Node]> {
+    pub(super) fn items(&self, expected: &str, diagnostics: &mut Diagnostics) -> Option<&[Node]> {
         match &self.value {
             Value::List(items) if items.is_empty() => diagnostics.reject(Diagnostic::new(
                 &self.span,
@@ -57,7 +62,7 @@ impl Node {
     }
 
     /// The items of a list, or this value alone.
-    pub fn one_or_many(&self) -> &[Node] {
+    pub(super) fn one_or_many(&self) -> &[Node] {
         match &self.value {
             Value::List(items) => items,
             _ => std::slice::from_ref(self),
@@ -65,7 +70,11 @@ impl Node {
     }
 
     /// The same, where an empty list is a mistake.
-    pub fn at_least_one(&self, expected: &str, diagnostics: &mut Diagnostics) -> Option<&[Node]> {
+    pub(super) fn at_least_one(
+        &self,
+        expected: &str,
+        diagnostics: &mut Diagnostics,
+    ) -> Option<&[Node]> {
         match &self.value {
             Value::List(_) => self.items(expected, diagnostics),
             _ => Some(self.one_or_many()),
@@ -77,7 +86,7 @@ impl Node {
         matches!(&self.value, Value::Text(text) if text.trim().eq_ignore_ascii_case(word))
     }
 
-    pub fn empty_table() -> Self {
+    pub(super) fn empty_table() -> Self {
         Self {
             span: 0..0,
             value: Value::Table(Vec::new()),
@@ -95,7 +104,7 @@ impl Node {
     }
 
     /// One of the format's own words, in any letter case.
-    pub fn keyword<T: Copy>(
+    pub(super) fn keyword<T: Copy>(
         &self,
         what: &str,
         choices: &[(&str, T)],
@@ -116,7 +125,7 @@ impl Node {
     }
 
     /// The position of the source, queue or stream that this text names.
-    pub fn reference(
+    pub(super) fn reference(
         &self,
         what: &str,
         names: &[&str],
@@ -141,6 +150,10 @@ pub(super) fn read_all<I, T>(
     read: impl FnMut(I) -> Option<T>,
 ) -> Option<Vec<T>> {
     let results: Vec<Option<T>> = items.into_iter().map(read).collect();
+    // A matrix may have millions of entries.
+    if results.len() > 100 {
+        watch::pulse();
+    }
     results.into_iter().collect()
 }
 

@@ -55,6 +55,10 @@ pub(super) fn text() -> Value {
     json!({ "type": "string" })
 }
 
+pub(super) fn numbers() -> Value {
+    list(json!({ "type": "number" }))
+}
+
 pub(super) fn flag() -> Value {
     json!({ "type": "boolean" })
 }

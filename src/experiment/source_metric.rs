@@ -47,6 +47,11 @@ impl SourceMetric {
         Self::NAMED[self as usize].0
     }
 
+    /// Of the column for a trace's own value.
+    pub fn measured_name(self) -> String {
+        format!("measured_{}", self.name())
+    }
+
     pub(super) fn names() -> [&'static str; 12] {
         Self::NAMED.map(|(name, _)| name)
     }

@@ -32,6 +32,20 @@ pub(crate) struct SweptFile {
 }
 
 impl SweptFiles {
+    /// The same at every point.
+    pub(super) fn only(file: DataFile) -> Self {
+        Self {
+            columns: Vec::new(),
+            files: vec![SweptFile {
+                file,
+                setting: String::new(),
+                first_index: 0,
+            }],
+            positions: HashMap::from([(Vec::new(), 0)]),
+            dependence: Dependence::NONE,
+        }
+    }
+
     pub(super) fn read(
         node: &Node,
         files: &mut DataFiles<'_>,

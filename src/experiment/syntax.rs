@@ -5,34 +5,61 @@ use toml::de::{DeTable, DeValue};
 
 use super::diagnostics::{Diagnostic, Diagnostics, Span};
 use super::typography;
+use crate::data::Held;
 
-#[derive(Clone, Debug)]
-pub(super) struct Node {
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Node {
     pub span: Span,
     pub value: Value,
 }
 
-#[derive(Clone, Debug)]
-pub(super) enum Value {
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Value {
     Text(String),
     Integer(i64),
     Float(f64),
     Flag(bool),
     List(Vec<Node>),
     Table(Vec<Entry>),
+    /// The `data` of a trace, from a program.
+    Held(Held),
     /// A mistake that is already reported.
     Broken,
 }
 
-#[derive(Clone, Debug)]
-pub(super) struct Entry {
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Entry {
     pub key: String,
     pub key_span: Span,
     pub node: Node,
 }
 
+/// The values of a document with no places, for those who describe it or store it.
+#[derive(Debug, Default)]
+pub(crate) struct Plain {
+    pub tables: toml::Table,
+    /// The value of each key `file`, and where it is in the text.
+    pub files: Vec<(Span, String)>,
+}
+
+impl Node {
+    /// The keys that lead to the innermost key or value that `span` starts in.
+    pub(super) fn keys_at(&self, span: &Span) -> Option<Vec<String>> {
+        let within = match &self.value {
+            Value::List(items) => items.iter().find_map(|item| item.keys_at(span)),
+            Value::Table(entries) => entries.iter().find_map(|entry| {
+                let is_key = entry.key_span.contains(&span.start);
+                let inner = entry.node.keys_at(span).or(is_key.then(Vec::new))?;
+                Some([vec![entry.key.clone()], inner].concat())
+            }),
+            _ => None,
+        };
+        within.or(self.span.contains(&span.start).then(Vec::new))
+    }
+}
+
 /// `None` when the text is not TOML, even with its quotes straightened and its commas mended.
-pub(super) fn parse_document(text: &str, diagnostics: &mut Diagnostics) -> Option<Node> {
+pub(super) fn parse_document(text: &str, diagnostics: &mut Diagnostics) -> Option<(Node, Plain)> {
     let (table, errors) = DeTable::parse_recoverable(text);
     if errors.is_empty() {
         return Some(root(table, diagnostics));
@@ -83,12 +110,42 @@ pub(super) fn parse_value(
     Ok(convert(value, offset, diagnostics))
 }
 
-fn root(table: Spanned<DeTable<'_>>, diagnostics: &mut Diagnostics) -> Node {
-    convert(
-        Spanned::new(0..0, DeValue::Table(table.into_inner())),
-        0,
-        diagnostics,
-    )
+fn root(table: Spanned<DeTable<'_>>, diagnostics: &mut Diagnostics) -> (Node, Plain) {
+    let mut files = Vec::new();
+    let tables = plain_table(table.get_ref(), &mut files);
+    let whole = Spanned::new(0..0, DeValue::Table(table.into_inner()));
+    (convert(whole, 0, diagnostics), Plain { tables, files })
+}
+
+/// As the `toml` crate would read it, since the hashes of stored experiments are made from that.
+fn plain_table(table: &DeTable<'_>, files: &mut Vec<(Span, String)>) -> toml::Table {
+    let entries = table.iter().map(|(key, value)| {
+        let path = value.get_ref().as_str().filter(|_| key.get_ref() == "file");
+        files.extend(path.map(|path| (value.span(), path.to_owned())));
+        (key.get_ref().to_string(), plain(value.get_ref(), files))
+    });
+    entries.collect()
+}
+
+/// A number that cannot be read is reported by [`convert`].
+fn plain(value: &DeValue<'_>, files: &mut Vec<(Span, String)>) -> toml::Value {
+    match value {
+        DeValue::String(text) => text.as_ref().into(),
+        DeValue::Boolean(flag) => (*flag).into(),
+        DeValue::Integer(integer) => i64::from_str_radix(integer.as_str(), integer.radix())
+            .unwrap_or_default()
+            .into(),
+        DeValue::Float(float) => float.as_str().parse().unwrap_or(f64::NAN).into(),
+        DeValue::Datetime(moment) => (*moment).into(),
+        // In a list, `file` can only be the name of a label.
+        DeValue::Array(items) => {
+            let items = items
+                .iter()
+                .map(|item| plain(item.get_ref(), &mut Vec::new()));
+            toml::Value::Array(items.collect())
+        }
+        DeValue::Table(table) => toml::Value::Table(plain_table(table, files)),
+    }
 }
 
 fn syntax_error(error: &toml::de::Error, line: &str) -> Diagnostic {

@@ -51,7 +51,7 @@ impl<'e> Plan<'e> {
             for file in spec.files.all().iter().take(most_files) {
                 resolver.seek(file.first_index);
                 if let Ok(resolved) = resolver.source(position) {
-                    traces.load(&source.origin, resolved).transpose()?;
+                    traces.load(source, resolved).transpose()?;
                 }
             }
         }

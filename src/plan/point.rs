@@ -218,10 +218,10 @@ impl<'p> Point<'p> {
     pub(crate) fn trace(&mut self, source: usize) -> Result<(Trace, Option<usize>), Invalid> {
         let spec = &self.plan.experiment.sources[source];
         let resolved = self.resolver.source(source)?;
-        match (self.plan.traces.load(&spec.origin, resolved), resolved) {
+        match (self.plan.traces.load(spec, resolved), resolved) {
             (Some(Ok(trace)), ResolvedSource::Trace { states, .. }) => Ok((trace, *states)),
             (Some(Err(error)), _) => {
-                let fault = Fault::unsuitable("file", error.to_string());
+                let fault = Fault::unsuitable(error.field, error.to_string());
                 Err(self.plan.experiment.invalid(Part::Source(source), fault))
             }
             _ => unreachable!("the source is a trace"),

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use crate::data::stored::{self, PackedCells};
 use crate::data::{self, DataError, Input, Kind, LoadedTrace, ReadTrace, Scale, TraceFormat};
-use crate::experiment::{Experiment, Origin, ResolvedSource};
+use crate::experiment::{Experiment, Origin, ResolvedSource, SourceSpec};
 use crate::queueing::Trace;
 use crate::sync::lock;
 
@@ -16,6 +16,8 @@ const MOST_KEPT: usize = 32;
 #[derive(Clone, Debug, thiserror::Error)]
 #[error("{file}: {problem}")]
 pub(crate) struct TraceError {
+    /// `file` or `data`.
+    pub field: &'static str,
     /// As the experiment writes it.
     file: String,
     problem: String,
@@ -39,7 +41,7 @@ impl Traces {
     /// `None` for a source that is not a trace.
     pub fn load(
         &self,
-        origin: &Origin,
+        source: &SourceSpec,
         resolved: &ResolvedSource,
     ) -> Option<Result<Trace, TraceError>> {
         let (
@@ -49,19 +51,28 @@ impl Traces {
                 scale,
                 ..
             },
-        ) = (origin, resolved)
+        ) = (&source.origin, resolved)
         else {
             return None;
         };
         let file = &spec.files.all()[position].file;
-        let error = |problem: &DataError| TraceError {
-            file: file.written.clone(),
-            problem: problem.to_string(),
+        let error = |problem: &DataError| {
+            let (field, file) = match file.held {
+                Some(_) => ("data", format!("`data` of {}", source.place())),
+                None => ("file", file.written.clone()),
+            };
+            let problem = problem.to_string();
+            TraceError {
+                field,
+                file,
+                problem,
+            }
         };
         let loading = self.loading((file.path.clone(), spec.format.clone(), scale));
-        let loaded = match loading
-            .get_or_init(|| data::read_trace(Input::Path(&file.path), &spec.format, scale))
-        {
+        let loaded = match loading.get_or_init(|| match &file.held {
+            Some(held) => held.read(&spec.format, scale),
+            None => data::read_trace(Input::Path(&file.path), &spec.format, scale),
+        }) {
             Ok(loaded) => loaded,
             Err(problem) => return Some(Err(error(problem))),
         };

@@ -26,5 +26,5 @@ pub(crate) use queue::{LARGEST_CAPACITY, MOST_AT_ONCE, Parameters, PerInput};
 pub use simulation::{Input, Network, SimulationSettings, Station, StationId, simulate};
 pub use solution::{Figures, Request, Solution};
 pub use traffic::{FitRule, GapStatistics, MmbpFit, MmdpState, Source, SourceStatistics};
-pub(crate) use traffic::{Paired, TraceBuilder, TraceComparison};
+pub(crate) use traffic::{Paired, SourceMatrices, TraceBuilder, TraceComparison};
 pub use traffic::{Trace, TraceFit};

@@ -29,6 +29,7 @@ pub(crate) use error::ReportError;
 pub(crate) use pages::Summary;
 pub(crate) use publish::Destination;
 pub(crate) use stored::StoredResults;
+pub(crate) use traces::warnings as fit_warnings;
 pub use verify::Verdict;
 
 use self::bundle::Bundle;
@@ -138,7 +139,7 @@ impl<'e> Report<'e> {
             .as_ref()
             .map_or(&self.origin, |publisher| &publisher.folder)
             .clone();
-        let doubts = WarningKind::Fit.each(traces::warnings(experiment, &facts.traces));
+        let doubts = WarningKind::Fit.each(fit_warnings(experiment, &facts.traces));
         let mut findings = Findings {
             experiment,
             layout: &overview.layout,

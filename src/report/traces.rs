@@ -73,7 +73,7 @@ fn with_setting(name: &str, trace: &FittedTrace) -> String {
 }
 
 /// Of the fits that should not be trusted as they stand.
-pub(super) fn warnings(experiment: &Experiment, traces: &[FittedTrace]) -> Vec<String> {
+pub(crate) fn warnings(experiment: &Experiment, traces: &[FittedTrace]) -> Vec<String> {
     let mut warnings = Vec::new();
     for fits in traces.chunk_by(|a, b| a.source == b.source) {
         let mut own = fits.iter().filter_map(|trace| warning(experiment, trace));

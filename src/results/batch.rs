@@ -144,26 +144,11 @@ impl Batch {
         });
     }
 
-    pub fn source(
-        &mut self,
-        source: usize,
-        SourceFigures {
-            statistics,
-            fit,
-            measured_gaps,
-        }: SourceFigures<'_>,
-    ) {
+    pub fn source(&mut self, source: usize, figures: SourceFigures<'_>) {
         self.begin(Subject::Source { source });
-        self.figures
-            .push(statistics.map_or(f64::NAN, |statistics| statistics.arrival_rate));
-        self.figures.extend(gap_figures(
-            statistics.and_then(|statistics| statistics.gaps.as_ref()),
-        ));
-        self.figures.extend(fit.map_or([f64::NAN; 5], |fit| {
-            [fit.p12, fit.p21, fit.rate1, fit.rate2, fit.error]
-        }));
+        self.figures.extend(figures.metrics());
         if self.layout.has_traces {
-            self.figures.extend(gap_figures(measured_gaps));
+            self.figures.extend(figures.measured());
         }
     }
 
@@ -263,6 +248,28 @@ impl Batch {
         self.entries[table]
             .iter()
             .map(move |entry| Row { batch: self, entry })
+    }
+}
+
+impl SourceFigures<'_> {
+    /// Parallel to [`SourceMetric::NAMED`], with NaN for null.
+    pub fn metrics(&self) -> impl Iterator<Item = f64> + use<> {
+        let rate = self.statistics.map(|statistics| statistics.arrival_rate);
+        let gaps = self
+            .statistics
+            .and_then(|statistics| statistics.gaps.as_ref());
+        let fit = self.fit.map_or([f64::NAN; 5], |fit| {
+            [fit.p12, fit.p21, fit.rate1, fit.rate2, fit.error]
+        });
+        [rate.unwrap_or(f64::NAN)]
+            .into_iter()
+            .chain(gap_figures(gaps))
+            .chain(fit)
+    }
+
+    /// The same for [`SourceMetric::OF_GAPS`], of a trace itself.
+    pub fn measured(&self) -> [f64; 6] {
+        gap_figures(self.measured_gaps)
     }
 }
 

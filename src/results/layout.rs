@@ -218,7 +218,7 @@ fn column(field: Field, experiment: &Experiment) -> Column {
         Field::SourceMetric(metric) => named(metric.name(), Kind::Real),
         Field::Measured(metric) => {
             // This name is not reserved, so it gives way to a parameter's.
-            let mut name = format!("measured_{}", metric.name());
+            let mut name = metric.measured_name();
             while experiment.columns.iter().any(|column| column.name == name) {
                 name.push('_');
             }

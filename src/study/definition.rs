@@ -5,7 +5,11 @@ use std::path::{Path, PathBuf};
 
 use super::error::{Error, ErrorKind};
 use super::toml_text;
-use crate::experiment::{Experiment, beside};
+use crate::experiment::{DataFile, Entry, Experiment, Value, beside};
+use crate::text::FileNames;
+
+/// Longer `data` gets a file of its own in a result folder.
+const LONGEST_LISTED: usize = 1000;
 
 /// What goes with the text of an experiment.
 #[derive(Clone, Debug, Default)]
@@ -78,6 +82,10 @@ impl Study {
 
     /// Reads what an experiment file would hold.
     pub fn from_text(text: &str, options: &ReadOptions) -> Result<Self, Error> {
+        Self::holding(text, &[], options)
+    }
+
+    fn holding(text: &str, held: &[DataFile], options: &ReadOptions) -> Result<Self, Error> {
         let name = options.name.as_deref().unwrap_or("experiment");
         if name.is_empty() || name.contains(['/', '\\']) {
             let problem = format!(
@@ -89,9 +97,8 @@ impl Study {
             PathBuf::from(format!("{name}.toml")),
             options.base.clone().unwrap_or_default(),
         );
-        let experiment = Experiment::parse(&file, text, &options.overrides, &|written| {
-            beside(&base, written)
-        });
+        let locate = |written: &str| beside(&base, written);
+        let experiment = Experiment::parse_holding(&file, text, &options.overrides, &locate, held);
         Ok(Self {
             experiment: experiment.map_err(Error::mistakes_in)?,
             origin: base.join(file),
@@ -104,6 +111,25 @@ impl Study {
         Self::from_text(&toml_text::of(tables), options)
     }
 
+    /// [`Self::from_value`] for tables whose traces may be too long to write as TOML.
+    #[cfg_attr(not(feature = "python"), allow(dead_code))]
+    pub(crate) fn from_tables(
+        mut tables: Vec<Entry>,
+        options: &ReadOptions,
+    ) -> Result<Self, Error> {
+        let (mut held, mut names) = (Vec::new(), FileNames::default());
+        for section in &mut tables {
+            if let Value::Table(sources) = &mut section.node.value {
+                held.extend(
+                    sources
+                        .iter_mut()
+                        .filter_map(|source| take_long_data(source, &mut names)),
+                );
+            }
+        }
+        Self::holding(&toml_text::of(&Entry::to_toml(&tables)), &held, options)
+    }
+
     /// The experiment as TOML, without its overrides.
     pub fn text(&self) -> &str {
         &self.experiment.text
@@ -114,6 +140,24 @@ impl Study {
         let axes = self.experiment.grid.axes().iter();
         axes.map(|axis| (axis.name.as_str(), axis.len)).collect()
     }
+}
+
+/// Puts the name of a file in its place.
+fn take_long_data(source: &mut Entry, names: &mut FileNames) -> Option<DataFile> {
+    let is_trace = source.node.get("kind")?.is_text("trace") && source.node.get("file").is_none();
+    let Value::Table(fields) = &mut source.node.value else {
+        return None;
+    };
+    let field = fields.iter_mut().find(|field| field.key == "data")?;
+    let file = match &field.node.value {
+        Value::Held(held) if is_trace && held.len() > LONGEST_LISTED => {
+            let name = format!("{}.data.txt", names.claim(&source.key));
+            DataFile::held(&name, &source.key, held.clone())
+        }
+        _ => return None,
+    };
+    *field = Entry::new("file", Value::Text(file.written.clone()));
+    Some(file)
 }
 
 impl fmt::Debug for Study {

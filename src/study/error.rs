@@ -77,6 +77,10 @@ impl Error {
         }
     }
 
+    pub(super) fn cancelled() -> Self {
+        Self::new(ErrorKind::Cancelled, "the run was cancelled")
+    }
+
     pub(super) fn of_cache(error: CacheError) -> Self {
         let kind = match error {
             CacheError::InUse { .. } => ErrorKind::InUse,

@@ -1,8 +1,11 @@
 //! What a run says as it goes.
 
 use std::collections::HashSet;
+use std::time::Duration;
 
+use crate::queueing::watch::Step;
 use crate::results::Warning;
+use crate::text::duration;
 
 /// An event of a run. Points are counted before `where`.
 #[derive(Clone, Debug, PartialEq)]
@@ -21,11 +24,24 @@ pub enum Progress {
         done: u64,
         /// The points to visit.
         total: u64,
+        /// How far the longest job in hand has come, once it has lasted half a second.
+        step: Option<Step>,
+        /// An estimate, unless too few points have ended or the run has fallen behind its pace.
+        time_left: Option<Duration>,
     },
     /// Each comes once, as soon as it is known.
     Warning(Warning),
     /// The pass is over, though it may have failed. Tables and plots are still to be finished.
     Ended,
+}
+
+/// The end of a line of progress: "simulating 42%, 7s so far".
+pub(crate) fn outlook(step: Option<Step>, time_left: Option<Duration>, spent: Duration) -> String {
+    let time = match time_left {
+        Some(left) => format!("{} left", duration(left.as_secs().saturating_add(1))),
+        None => format!("{} so far", duration(spent.as_secs())),
+    };
+    step.map_or(time.clone(), |step| format!("{step}, {time}"))
 }
 
 /// The caller's function, and the warnings that it has had.

@@ -27,8 +27,11 @@
 mod definition;
 mod error;
 mod events;
+#[cfg_attr(not(feature = "python"), allow(dead_code, unused_imports))]
+pub(crate) mod lone;
 mod options;
 mod outline;
+mod pace;
 mod results;
 mod runner;
 mod toml_text;
@@ -46,10 +49,13 @@ pub use {polars, toml};
 pub use crate::execute::Cancel;
 pub use crate::experiment::Mistake;
 pub use crate::panics::is_catching_panics;
+pub use crate::queueing::watch::{Step, Task};
 pub use crate::report::Verdict;
 pub use crate::results::{JobCounts, Table, Warning, WarningKind};
 
+pub(crate) use events::outlook;
 pub(crate) use options::MOST_THREADS;
+pub(crate) use pace::Pace;
 pub(crate) use runner::Runner;
 
 impl Study {

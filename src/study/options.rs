@@ -5,7 +5,7 @@ use std::num::NonZero;
 use std::path::PathBuf;
 
 use super::error::{Error, ErrorKind};
-use crate::cache::Folder;
+use crate::cache::{Folder, Salvage};
 use crate::execute::{Bytes, Cancel, MemoryBudget, Resources};
 
 pub(crate) const MOST_THREADS: usize = 4096;
@@ -23,6 +23,8 @@ pub struct Options {
     pub(crate) cancel: Option<Cancel>,
     /// Whether the folder has its name from the file's stem, and so may belong to another file.
     pub(crate) folder_is_implied: bool,
+    /// Stands in for a cache, if there is none.
+    pub(crate) salvage: Option<Salvage>,
     /// For the command, which does not wait for a run to end.
     pub(crate) before_exit: Option<BeforeExit>,
 }

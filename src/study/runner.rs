@@ -7,6 +7,7 @@ use super::error::{Error, ErrorKind};
 use super::events::{Listener, Progress};
 use super::options::Options;
 use super::outline::{self, LargestJob};
+use super::pace::Pace;
 use super::results::Results;
 use crate::cache::{Cache, Folder};
 use crate::execute::{self, Bytes, Counts, ExecuteError, Notes, Resources, Sampled, Task};
@@ -49,12 +50,15 @@ impl<'a> Runner<'a> {
         tell: &'a mut dyn FnMut(Progress),
         plan: impl FnOnce() -> Result<Plan<'a>, TraceError>,
     ) -> Result<Self, Error> {
+        let (started, resources) = ((SystemTime::now(), Instant::now()), options.resources()?);
+        let cancel = options.cancel.clone().unwrap_or_default();
+        let plan = cancel.guard(plan).map_err(|_| Error::cancelled())?;
         Ok(Self {
             study,
             options,
-            started: (SystemTime::now(), Instant::now()),
-            resources: options.resources()?,
-            plan: plan().map_err(|error| Error::new(ErrorKind::Data, error))?,
+            started,
+            resources,
+            plan: plan.map_err(|error| Error::new(ErrorKind::Data, error))?,
             listener: Listener::new(tell),
         })
     }
@@ -73,7 +77,7 @@ impl<'a> Runner<'a> {
                 }
                 Cache::open(&folder, SOLVER_REVISION).map_err(Error::of_cache)?
             }
-            None => Cache::temporary(),
+            None => (self.options.salvage.as_ref()).map_or_else(Cache::temporary, Cache::salvaging),
         };
         let _save = self.options.before_exit(cache.flusher());
         self.make_results(cache)
@@ -304,15 +308,23 @@ impl<'a> Runner<'a> {
         };
         listener.warn(warnings_of(cache));
         (listener.tell)(Progress::Started { total });
-        let outcome = execute::execute(&self.plan, cache, self.resources, task, cancel, |done| {
-            (listener.tell)(Progress::Advanced { done, total });
+        let (started, mut pace) = (Instant::now(), Pace::default());
+        let advance = |done, step| {
+            let time_left = pace.time_left(started.elapsed(), done, total);
+            (listener.tell)(Progress::Advanced {
+                done,
+                total,
+                step,
+                time_left,
+            });
             listener.warn(warnings_of(cache));
-        });
+        };
+        let outcome = execute::execute(&self.plan, cache, self.resources, task, cancel, advance);
         (listener.tell)(Progress::Ended);
         listener.warn(warnings_of(cache));
         outcome.map_err(|error| match error {
             ExecuteError::Sink(cause) => Error::of_report(self.destination().cannot_write(cause)),
-            ExecuteError::Cancelled => Error::new(ErrorKind::Cancelled, "the run was cancelled"),
+            ExecuteError::Cancelled => Error::cancelled(),
             ExecuteError::Threads(cause) => {
                 let problem =
                     format!("cannot start the threads: {cause}. Ask for fewer with --jobs");

@@ -28,7 +28,7 @@ pub fn verify(
     let stored = StoredResults::open(folder.as_ref()).map_err(Error::of_report)?;
     stored.check_data().map_err(Error::of_report)?;
     let origin = stored.experiment_path();
-    let experiment = Experiment::load_with(&origin, stored.overrides(), &|written| {
+    let experiment = Experiment::load_stored(&origin, stored.overrides(), &|written| {
         stored.locate(written)
     });
     let study = Study {

@@ -5,8 +5,8 @@ use std::process::Command;
 
 use slotlab::study::polars::prelude::DataFrame;
 use slotlab::study::{
-    Cancel, ErrorKind, Options, Progress, ReadOptions, Results, Study, Table, WarningKind, toml,
-    verify,
+    Cancel, ErrorKind, Options, Progress, ReadOptions, Results, Study, Table, Task, WarningKind,
+    toml, verify,
 };
 
 use crate::support::{self, FILE};
@@ -172,6 +172,7 @@ fn errors_have_a_kind_and_mistakes_a_place() {
         (ErrorKind::Experiment, Some(14), "capacty")
     );
     assert_eq!(mistake.help.as_deref(), Some("did you mean `capacity`?"));
+    assert_eq!(mistake.keys, ["queue", "q", "capacty"]);
     assert!(error.to_string().contains("experiment.toml:14"));
 
     let place = support::Study::new("");
@@ -266,7 +267,15 @@ fn cancelling_leaves_an_endless_job_and_keeps_the_finished_ones() {
         .with_folder(place.path("out"));
     let study = Study::from_text(text, &ReadOptions::new()).unwrap();
     let outcome = study.run_with_progress(&options.clone().with_cancel(&cancel), |event| {
-        if let Progress::Advanced { done: 1, .. } = event {
+        if let Progress::Advanced {
+            done: 1,
+            step: Some(step),
+            time_left,
+            ..
+        } = event
+        {
+            assert_eq!((step.task(), time_left), (Task::Simulating, None));
+            assert!(step.fraction().is_some_and(|done| done > 0.0 && done < 0.5));
             cancel.cancel();
         }
     });

@@ -9,7 +9,7 @@ use crate::experiment::fault::Fault;
 use crate::experiment::limits;
 use crate::experiment::reader::read_all;
 use crate::experiment::syntax::Node;
-use crate::queueing::{DropRule, PerInput};
+use crate::queueing::{DropRule, PerInput, watch};
 
 const FOUND: &str = "found";
 
@@ -112,6 +112,9 @@ fn tabulate(expression: &Expression, point: &[f64], capacity: u64) -> Result<Dro
     };
     let mut values = [point, &[0.0]].concat();
     Ok(DropRule::from_chances((0..=end).map(|cells| {
+        if cells % 4096 == 4095 {
+            watch::pulse();
+        }
         values[found] = cells as f64;
         expression.evaluate(&values)
     }))?)

@@ -424,6 +424,11 @@ pub(in crate::experiment) static SOURCES: &[Kind<ResolvedSource>] = &[
                 "Text, a workbook or a packet capture, relative to the experiment file. {NAME} takes a label of the grid.",
             ),
             Field::new(
+                "data",
+                Shape::Word(schema::numbers),
+                "The values themselves, in place of a file.",
+            ),
+            Field::new(
                 "holds",
                 Shape::Word(|| schema::words(HOLDS)),
                 "What the values in the file are. A packet capture needs none.",
@@ -437,35 +442,41 @@ pub(in crate::experiment) static SOURCES: &[Kind<ResolvedSource>] = &[
                 "column",
                 Shape::Word(schema::name_or_number),
                 "By name, or by number from 1.",
-            ),
+            )
+            .only_with("file"),
             Field::new(
                 "time_format",
                 Shape::Word(schema::text),
                 "A strftime pattern for the times, such as %d/%m/%Y %H:%M:%S.",
-            ),
-            Field::new("sheet", Shape::Word(schema::name_or_number), schema::SHEET),
+            )
+            .only_with("file"),
+            Field::new("sheet", Shape::Word(schema::name_or_number), schema::SHEET)
+                .only_with("file"),
             Field::new(
                 "keep",
                 Shape::Word(schema::conditions),
                 "Only the rows or packets that have one of the given values in each given column.",
-            ),
+            )
+            .only_with("file"),
             Field::new(
                 "size",
                 Shape::Word(schema::name_or_number),
                 "The column with the size of each event. A packet's is its length on the wire.",
-            ),
+            )
+            .only_with("file"),
             Field::new(
                 "cell_size",
                 Shape::Number(Domain::Positive),
                 "An event brings ceil(size / cell_size) cells. Default: one cell each.",
-            ),
+            )
+            .only_with("file"),
             Field::new(
                 "states",
                 Shape::Number(Domain::Whole(1, TraceFit::MAX_STATES as u64)),
                 "Of the fitted MMBP.",
             ),
         ],
-        forms: &[&["file"]],
+        forms: &[&["file"], &["data"]],
         build: |given| {
             let states = given
                 .optional("states", Values::count)?

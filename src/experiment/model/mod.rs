@@ -18,7 +18,7 @@ mod values;
 
 pub(super) use network::{Network, read_network};
 pub(crate) use queue::{Method, QueueSpec};
-pub(super) use queue::{SIMULATION, queue_schema, read_simulation};
+pub(super) use queue::{QUEUE, SIMULATION, queue_schema, read_simulation};
 pub(super) use record::Record;
 pub(crate) use resolved::{Fit, ResolvedSource, Shaping};
 pub(crate) use source::{Origin, Role, SourceSpec};

@@ -56,7 +56,8 @@ pub(in crate::experiment) fn read_network<'n>(
 
     let (mut inputs, mut queues) = (Vec::new(), Vec::new());
     for entry in queue_entries {
-        let table = QUEUE.open(&entry.node, &format!("[queue.{}]", entry.key), context);
+        let place = context.diagnostics.table_name("queue", &entry.key);
+        let table = QUEUE.open(&entry.node, &place, context);
         let own = table
             .as_ref()
             .and_then(|table| read_inputs(table, source_entries, supplies, context.diagnostics));

@@ -72,7 +72,7 @@ pub(crate) struct QueueSpec {
 
 /// The fields that are plain numbers or distributions.
 #[derive(Debug)]
-pub(super) struct Numbers {
+pub(in crate::experiment) struct Numbers {
     service: PerInput<Distribution>,
     capacity: Option<u64>,
     servers: u64,
@@ -98,7 +98,7 @@ const ADMISSIONS: &[(&str, &Admission)] = &[
     ("listed", &Admission::Listed),
 ];
 
-pub(super) static QUEUE: Kind<Numbers> = Kind {
+pub(in crate::experiment) static QUEUE: Kind<Numbers> = Kind {
     name: "queue",
     about: "a buffer and its servers",
     fields: &[

@@ -7,7 +7,7 @@ use super::resolved::{Fit, ResolvedSource};
 use super::trace::{self, TraceSpec};
 use crate::experiment::columns::Dependence;
 use crate::experiment::context::Context;
-use crate::experiment::diagnostics::Diagnostic;
+use crate::experiment::diagnostics::{Diagnostic, in_words};
 use crate::experiment::fault::Fault;
 use crate::experiment::files::DataFiles;
 use crate::experiment::reader::Table;
@@ -46,7 +46,7 @@ pub(crate) struct SourceSpec {
 impl SourceSpec {
     /// As messages name it: "channel `gate`".
     pub fn place(&self) -> String {
-        format!("{} `{}`", self.role.name(), self.name)
+        in_words(self.role.name(), &self.name)
     }
 
     /// The kind in words: "an interrupted Bernoulli process".
@@ -110,7 +110,7 @@ pub(super) fn read(
     files: &mut DataFiles<'_>,
     context: &mut Context<'_>,
 ) -> SourceDraft {
-    let place = format!("[{}.{}]", role.name(), entry.key);
+    let place = context.diagnostics.table_name(role.name(), &entry.key);
     let opened = match (role, entry.node.get("kind")) {
         (Role::Source, _) => open_by_kind(
             &entry.node,

@@ -1,10 +1,10 @@
-//! The fields of a `trace` source that say how to read its file.
+//! The fields of a `trace` source that say what its values are, and how to read them.
 
-use crate::data::{Condition, Holds, Input, Kind, Pattern, Pick, TraceFormat, Wanted};
+use crate::data::{Condition, Held, Holds, Input, Kind, Pattern, Pick, TraceFormat, Wanted};
 use crate::experiment::context::Context;
 use crate::experiment::diagnostics::Diagnostic;
 use crate::experiment::domain::Domain;
-use crate::experiment::files::DataFiles;
+use crate::experiment::files::{DataFile, DataFiles};
 use crate::experiment::reader::{Table, read_all};
 use crate::experiment::swept_files::SweptFiles;
 use crate::experiment::syntax::{Entry, Node, Value};
@@ -37,6 +37,10 @@ pub(super) fn read(
             context.grid,
             context.diagnostics,
         )
+    });
+    let swept = swept.or_else(|| {
+        let held = read_data(table.get("data")?, context)?;
+        Some(SweptFiles::only(DataFile::held("`data`", source, held)))
     });
     let [column, size, sheet] = ["column", "size", "sheet"].map(|field| {
         table.optional(field, |node| match &node.value {
@@ -71,17 +75,17 @@ pub(super) fn read(
 
     // A file that cannot be read is reported when the trace is.
     let is_text = |swept: &SweptFiles| {
-        let mut kinds = swept
-            .all()
-            .iter()
-            .map(|entry| Input::Path(&entry.file.path).kind());
+        let mut kinds = swept.all().iter().map(|entry| match entry.file.held {
+            Some(_) => Ok(Kind::Text),
+            None => Input::Path(&entry.file.path).kind(),
+        });
         kinds.any(|kind| matches!(kind, Ok(Kind::Text | Kind::Archive)))
     };
     let has_text = swept.as_ref().is_some_and(is_text);
     let holds = match table.get("holds") {
         Some(node) => node.keyword("sort of trace", HOLDS, context.diagnostics)?,
         None if has_text => {
-            let help = "say whether the file holds the \"times\" of events, the \"gaps\" between them, or \"counts\" per slot; only a packet capture needs none";
+            let help = "say whether the values are the \"times\" of events, the \"gaps\" between them, or \"counts\" per slot; only a packet capture needs none";
             return require(table, "holds", help, context);
         }
         None => Holds::Times,
@@ -109,7 +113,8 @@ pub(super) fn read(
                 context,
             );
         }
-        if table.get("size").is_some() {
+        let in_file = |field| table.mentions("file") && table.get(field).is_some();
+        if in_file("size") {
             require::<()>(
                 table,
                 "cell_size",
@@ -117,7 +122,7 @@ pub(super) fn read(
                 context,
             );
         }
-        if has_text && table.get("cell_size").is_some() {
+        if has_text && in_file("cell_size") {
             require::<()>(
                 table,
                 "size",
@@ -139,6 +144,31 @@ pub(super) fn read(
         files: swept?,
         format,
     })
+}
+
+fn read_data(node: &Node, context: &mut Context<'_>) -> Option<Held> {
+    if let Value::Held(held) = &node.value {
+        return Some(held.clone());
+    }
+    let items = node.items("a list of numbers in `data`", context.diagnostics)?;
+    let integer = |item: &Node| match item.value {
+        Value::Integer(integer) => Some(integer),
+        _ => None,
+    };
+    // A float would round the nanoseconds of a date.
+    if let Some(integers) = items.iter().map(integer).collect() {
+        return Some(Held::Integers(integers));
+    }
+    let numbers = read_all(items, |item| match item.value {
+        Value::Integer(integer) => Some(integer as f64),
+        Value::Float(number) if number.is_finite() => Some(number),
+        Value::Float(_) => {
+            let error = Diagnostic::new(&item.span, "a value of a trace cannot be infinite");
+            context.diagnostics.reject(error.help("remove it"))
+        }
+        _ => item.mismatch("a number", context.diagnostics),
+    });
+    numbers.map(|numbers| Held::Floats(numbers.into()))
 }
 
 /// Reports `field` if it is missing.

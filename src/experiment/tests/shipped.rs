@@ -54,6 +54,16 @@ fn every_shipped_file_is_clean_and_is_an_example_with_its_data() {
 }
 
 #[test]
+fn the_plain_tables_are_those_that_the_toml_crate_reads() {
+    let odd = "a = [0x1f, 0o7, 0b11, -1_000, +1.5e-3, -0.0, inf, true]\nb.'c d' = \"\\u00e9\"";
+    for text in EXAMPLES.iter().map(|example| example.text).chain([odd]) {
+        let (_, plain) = syntax::parse_document(text, &mut Diagnostics::default()).unwrap();
+        let expected: toml::Table = text.parse().unwrap();
+        assert_eq!(plain.tables.to_string(), expected.to_string());
+    }
+}
+
+#[test]
 fn the_starter_is_valid_with_its_suggestions_too() {
     assert_eq!(points(&valid(STARTER)).len(), 15);
     let settings = STARTER.lines().map(|line| {

@@ -10,6 +10,7 @@ use super::running::RunningStation;
 use super::schedule::Schedule;
 use super::settings::SimulationSettings;
 use super::sums::{Sum, Sums};
+use crate::queueing::watch::{self, Task};
 use crate::queueing::{Metric, Request, Solution, SolveError};
 
 /// Simulates a network and estimates what `request` asks of its last station.
@@ -56,8 +57,8 @@ pub(super) fn replicate(
         .map(|station| vec![0.0; station.services.len()])
         .collect();
     let mut rises = Vec::new();
-    for _ in 0..schedule.replications {
-        let mut replication = Replication::new(plan, schedule, &mut seeds);
+    for number in 0..schedule.replications {
+        let mut replication = Replication::new(plan, schedule, number, &mut seeds);
         rises.extend(replication.measure(schedule, &mut observer)?);
         let measured = replication
             .stations
@@ -130,10 +131,12 @@ struct Replication<'a> {
     plan: &'a Plan<'a>,
     stations: Vec<RunningStation<'a>>,
     now: u64,
+    /// The slots of the replications before this one, and of all.
+    progress: (u64, u64),
 }
 
 impl<'a> Replication<'a> {
-    fn new(plan: &'a Plan<'a>, schedule: &Schedule, seeds: &mut Seeds) -> Self {
+    fn new(plan: &'a Plan<'a>, schedule: &Schedule, number: u32, seeds: &mut Seeds) -> Self {
         let horizon = schedule.warmup + schedule.slots;
         let stations = plan
             .stations
@@ -144,6 +147,9 @@ impl<'a> Replication<'a> {
             plan,
             stations,
             now: 0,
+            progress: [number, schedule.replications]
+                .map(|replications| horizon.saturating_mul(replications.into()))
+                .into(),
         }
     }
 
@@ -166,6 +172,7 @@ impl<'a> Replication<'a> {
             // The waits of a replay are those of all its admitted cells.
             while let served @ [_, ..] = last.drain()? {
                 observer.see_drained(served);
+                watch::pulse();
             }
         } else {
             for stream in last.passed_over_since(self.now.saturating_sub(schedule.short_delay())) {
@@ -198,6 +205,8 @@ impl<'a> Replication<'a> {
             }
             see(self.stations[self.stations.len() - 1].block());
             self.now += slots;
+            let (before, all) = self.progress;
+            watch::reach(Task::Simulating, (before + self.now) as usize, all as usize);
         }
         Ok(())
     }

@@ -1,18 +1,11 @@
 //! The hash of all that decides an experiment's numbers.
 
-pub(super) fn hash_of(text: &str, overrides: &[String]) -> String {
-    let canonical = text.parse::<toml::Table>().ok().and_then(|mut tree| {
-        tree.retain(|key, _| !matches!(key, "title" | "description" | "plot"));
-        let mut parts = Vec::new();
-        flatten(&toml::Value::Table(tree), &mut parts);
-        serde_json::to_string(&(parts, overrides)).ok()
-    });
-    blake3::hash(
-        canonical
-            .unwrap_or_else(|| format!("{text}{overrides:?}"))
-            .as_bytes(),
-    )
-    .to_string()
+pub(super) fn hash_of(mut tree: toml::Table, overrides: &[String]) -> String {
+    tree.retain(|key, _| !matches!(key, "title" | "description" | "plot"));
+    let mut parts = Vec::new();
+    flatten(&toml::Value::Table(tree), &mut parts);
+    let canonical = serde_json::to_vec(&(parts, overrides)).expect("lists of text are JSON");
+    blake3::hash(&canonical).to_string()
 }
 
 /// Spells a tree out in a way of our own, which no update of a library can change.
@@ -31,6 +24,7 @@ fn flatten(value: &toml::Value, parts: &mut Vec<String>) {
         }
         toml::Value::String(text) => parts.push(format!("text {text}")),
         toml::Value::Float(number) => parts.push(format!("float {:x}", number.to_bits())),
+        toml::Value::Integer(integer) => parts.push(integer.to_string()),
         other => parts.push(other.to_string()),
     }
 }
@@ -41,6 +35,7 @@ mod tests {
 
     #[test]
     fn the_hash_follows_the_numbers_and_not_the_looks() {
+        let hash_of = |text: &str, overrides: &[String]| hash_of(text.parse().unwrap(), overrides);
         let base = hash_of("[grid]\nK = [1, 2]", &[]);
         assert_eq!(
             base,

@@ -6,17 +6,17 @@ mod paths;
 mod privacy;
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::{fs, io};
 
 use serde::{Deserialize, Serialize};
 
-use self::paths::{Stored, rewrite_document, rewrite_override, stored_paths};
+use self::paths::{Stored, rewrite_document, rewrite_override, rewrite_tree, stored_paths};
 pub(super) use self::privacy::{origin_mark, private_folders, without_paths};
 use super::folder::{Finished, Staging, hash_file};
 use crate::data::stored::{self, PackedCells};
 use crate::data::{Input, Kind};
-use crate::experiment::Experiment;
+use crate::experiment::{DataFile, Experiment};
 use crate::text::FileNames;
 
 /// Within the result folder.
@@ -71,7 +71,7 @@ impl Bundle {
         let (mut by_place, mut by_content) = (BTreeMap::new(), BTreeMap::<&str, String>::new());
         for (file, Stored { path, named }) in experiment.data_files.iter().zip(places) {
             let (record, content) =
-                read_data(&file.path, path).map_err(|error| (file.path.clone(), error))?;
+                read_data(file, path).map_err(|error| (file.path.clone(), error))?;
             by_place.insert(file.named.as_str(), named);
             by_content
                 .entry(&file.named)
@@ -95,14 +95,14 @@ impl Bundle {
                 .iter()
                 .map(|setting| rewrite_override(setting, changes));
             (
-                rewrite_document(&experiment.text, changes),
+                rewrite_tree(&experiment.plain.tables, changes),
                 overrides.collect::<Vec<_>>(),
             )
         };
-        let (text, overrides) = rewritten(&by_place);
-        let (hashed_text, hashed_overrides) = rewritten(&by_content);
-        let hash = hash::hash_of(&hashed_text, &hashed_overrides);
-        let tree = text.parse().unwrap_or_default();
+        let (tree, overrides) = rewritten(&by_place);
+        let (hashed_tree, hashed_overrides) = rewritten(&by_content);
+        let hash = hash::hash_of(hashed_tree, &hashed_overrides);
+        let text = rewrite_document(&experiment.text, &experiment.plain.files, &by_place);
         Ok(Self {
             file_name,
             text,
@@ -139,7 +139,20 @@ impl Bundle {
     }
 }
 
-fn read_data(from: &Path, path: String) -> io::Result<(DataRecord, Option<Vec<u8>>)> {
+fn read_data(file: &DataFile, path: String) -> io::Result<(DataRecord, Option<Vec<u8>>)> {
+    // However large it is, it could be found nowhere else.
+    if let Some(content) = file.held.as_ref().map(|held| held.text().into_bytes()) {
+        let record = DataRecord {
+            path,
+            bytes: content.len() as u64,
+            blake3: blake3::hash(&content).to_string(),
+            included: true,
+            found_at: None,
+            capture: None,
+        };
+        return Ok((record, Some(content)));
+    }
+    let from = &file.path;
     let (bytes, blake3, kind) = (
         fs::metadata(from)?.len(),
         hash_file(from)?,

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-use toml::de::{DeTable, DeValue};
+use toml::de::DeValue;
 
 use crate::experiment::DataFile;
 use crate::report::folder::stays_inside;
@@ -70,56 +70,54 @@ pub(super) fn stored_paths(files: &[DataFile], experiment_name: &str) -> Vec<Sto
 /// From a path as written to what to write in its place.
 type Changes<'a> = BTreeMap<&'a str, String>;
 
-pub(super) fn rewrite_document(text: &str, changes: &Changes<'_>) -> String {
-    let table = (!changes.is_empty())
-        .then(|| DeTable::parse(text).ok())
-        .flatten();
-    rewrite(
-        text,
-        table.map(|table| DeValue::Table(table.into_inner())),
-        changes,
-    )
-}
-
-pub(super) fn rewrite_override(setting: &str, changes: &Changes<'_>) -> String {
-    let (name, value) = setting.split_once('=').unwrap_or((setting, ""));
-    let value = value.trim();
-    format!(
-        "{}={}",
-        name.trim(),
-        rewrite(
-            value,
-            DeValue::parse(value).ok().map(|value| value.into_inner()),
-            changes
-        )
-    )
-}
-
-fn rewrite(text: &str, parsed: Option<DeValue<'_>>, changes: &Changes<'_>) -> String {
-    let mut edits = Vec::new();
-    if let Some(value) = &parsed {
-        find_paths(value, changes, &mut edits);
-    }
+/// `files` are the values of its keys `file`, with their places.
+pub(super) fn rewrite_document(
+    text: &str,
+    files: &[(Range<usize>, String)],
+    changes: &Changes<'_>,
+) -> String {
+    let mut edits: Vec<_> = (files.iter())
+        .filter_map(|(span, path)| Some((span, changed(path, changes)?)))
+        .collect();
     edits.sort_by_key(|(span, _)| span.start);
     let mut text = text.to_owned();
     for (span, path) in edits.into_iter().rev() {
-        text.replace_range(span, &toml::Value::from(path).to_string());
+        text.replace_range(span.clone(), &toml::Value::from(path).to_string());
     }
     text
 }
 
-fn find_paths<'a>(
-    value: &DeValue<'_>,
-    changes: &'a Changes<'_>,
-    edits: &mut Vec<(Range<usize>, &'a str)>,
-) {
-    for (key, child) in value.as_table().into_iter().flatten() {
-        let path = child.get_ref().as_str().filter(|_| key.get_ref() == "file");
-        match path.and_then(|path| changes.get(path).filter(|stored| *stored != path)) {
-            Some(stored) => edits.push((child.span(), stored)),
-            None => find_paths(child.get_ref(), changes, edits),
-        }
-    }
+/// What the rewritten document says.
+pub(super) fn rewrite_tree(tree: &toml::Table, changes: &Changes<'_>) -> toml::Table {
+    let entries = tree.iter().map(|(key, value)| {
+        let value = match value {
+            toml::Value::Table(table) => toml::Value::Table(rewrite_tree(table, changes)),
+            toml::Value::String(path) if key == "file" => {
+                changed(path, changes).unwrap_or(path).into()
+            }
+            other => other.clone(),
+        };
+        (key.clone(), value)
+    });
+    entries.collect()
+}
+
+/// Only a table of cases, `{ file = ... }`, can name a file there.
+pub(super) fn rewrite_override(setting: &str, changes: &Changes<'_>) -> String {
+    let (name, value) = setting.split_once('=').unwrap_or((setting, ""));
+    let value = value.trim();
+    let parsed = value.starts_with('{').then(|| DeValue::parse(value).ok());
+    let file = parsed.flatten().and_then(|table| {
+        let file = table.get_ref().get("file")?;
+        Some((file.span(), file.get_ref().as_str()?.to_owned()))
+    });
+    let value = rewrite_document(value, file.as_slice(), changes);
+    format!("{}={value}", name.trim())
+}
+
+fn changed<'c>(path: &str, changes: &'c Changes<'_>) -> Option<&'c str> {
+    let stored = changes.get(path).map(String::as_str);
+    stored.filter(|stored| *stored != path)
 }
 
 #[cfg(test)]
@@ -139,6 +137,7 @@ mod tests {
             named: written.to_owned(),
             written: written.to_owned(),
             path: Default::default(),
+            held: None,
         });
         assert_eq!(
             stored_paths(&files, "x.toml")
@@ -150,9 +149,12 @@ mod tests {
 
         let changes = Changes::from([("/a/b.csv", "b.csv".to_owned())]);
         let text = "title = '/a/b.csv'\n[grid]\ncase = { file = '/a/b.csv' } # c\n";
+        let stored = text.replace("file = '/a/b.csv'", "file = \"b.csv\"");
+        let files = [(42..52, "/a/b.csv".to_owned())];
+        assert_eq!(rewrite_document(text, &files, &changes), stored);
         assert_eq!(
-            rewrite_document(text, &changes),
-            text.replace("file = '/a/b.csv'", "file = \"b.csv\"")
+            rewrite_tree(&text.parse().unwrap(), &changes),
+            stored.parse().unwrap()
         );
         assert_eq!(
             rewrite_override("case = {file=\"/a/b.csv\"}", &changes),

@@ -38,6 +38,35 @@ fn shipped_trace() -> Vec<u8> {
 }
 
 #[test]
+fn data_in_the_experiment_is_replayed_verified_and_checked() {
+    let with_data = |fields: &str| {
+        Study::new(&format!(
+            "source.a = {{ kind = 'trace', {fields} }}\n\
+             queue.q = {{ service = 1, capacity = 2, methods = 'simulation' }}"
+        ))
+    };
+    for fields in [
+        "holds = 'counts', data = [3, 0, 0, 1]",
+        "holds = 'times', slot = 0.1, data = [0, 0.03, 0.05, 0.3]",
+    ] {
+        let study = with_data(fields);
+        study.run(&[]).expect_code(0);
+        let row = &study.table("queues")[0];
+        assert_eq!((row.number("offered"), row.number("loss")), (1.0, 0.25));
+        study.slotlab(&["verify", "results/study"]).expect_code(0);
+    }
+    for (fields, words) in [
+        ("holds = 'counts', data = [1, -2]", "value 2"),
+        ("holds = 'counts', data = [1, 'a']", "expected a number"),
+        ("holds = 'counts', data = [1], column = 1", "`file`"),
+        ("data = [1]", "`holds`"),
+    ] {
+        let refusal = with_data(fields).run(&[]);
+        refusal.expect_code(2).expect_stderr(words);
+    }
+}
+
+#[test]
 fn gaps_times_and_counts_replay_alike() {
     let spreadsheet = "Port 3;\r\nn;Zeit\r\n1;0\r\n2;0,03\r\n3;0,05\r\n4;0,2\r\n5;0,7\r\n";
     let utf16 = "\u{feff}".encode_utf16().chain(spreadsheet.encode_utf16());

@@ -8,6 +8,7 @@ use super::phases::{Labeller, Memory};
 use super::role::Role;
 use super::rounds::Rounds;
 use super::score::{Score, Scorer};
+use crate::queueing::watch;
 
 /// Tried in turn, so that the simplest wins among those that fit.
 const MEMORIES: [Memory; 6] = [
@@ -86,6 +87,7 @@ impl ClockSearch<'_> {
         if self.is_done() {
             return false;
         }
+        watch::pulse();
         let Some(model) = Folded::count(self.trace, rounds, regimes * memory.phases(), labeller())
         else {
             return false;

@@ -7,6 +7,7 @@ use super::role::Role;
 use super::{Trace, TraceFit, variance};
 use crate::queueing::markov::stationary;
 use crate::queueing::traffic::statistics::GapStatistics;
+use crate::queueing::watch::{self, Task};
 use crate::queueing::{Matrix, Solver};
 
 /// A fit's loss should be within this factor of the trace's.
@@ -74,12 +75,12 @@ pub(crate) struct TraceComparison {
 
 impl TraceComparison {
     pub(crate) fn new(trace: &Trace, fit: &TraceFit) -> Self {
-        Self::in_role(trace, fit, Role::Traffic)
+        watch::as_one(Task::Fitting, || Self::in_role(trace, fit, Role::Traffic))
     }
 
     /// For a fit from [`TraceFit::of_channel`]. Its cells are the opportunities.
     pub(crate) fn of_channel(trace: &Trace, fit: &TraceFit) -> Self {
-        Self::in_role(trace, fit, Role::Channel)
+        watch::as_one(Task::Fitting, || Self::in_role(trace, fit, Role::Channel))
     }
 
     fn in_role(trace: &Trace, fit: &TraceFit, role: Role) -> Self {

@@ -6,6 +6,7 @@ use super::folded::{Folded, Moves};
 use super::role::Role;
 use super::score::Scorer;
 use super::search::best_chain;
+use crate::queueing::watch::{self, Task};
 use crate::queueing::{ModelError, Source};
 
 /// A model on the clock must bring the MMBP's misfit in the reference queues down to this share.
@@ -43,13 +44,17 @@ impl TraceFit {
     /// too plain to tell that many apart. Without, it has as many as help, up to 12, and may run on
     /// the clock.
     pub fn new(trace: &Trace, states: Option<usize>) -> Result<Self, ModelError> {
-        Self::in_role(trace, Role::Traffic, states)
+        watch::as_one(Task::Fitting, || {
+            Self::in_role(trace, Role::Traffic, states)
+        })
     }
 
     /// The same for a measured channel, whose counts are opportunities. It is judged by the queues
     /// that it serves, so its states go to the outages and not to the peaks.
     pub fn of_channel(trace: &Trace, states: Option<usize>) -> Result<Self, ModelError> {
-        Self::in_role(trace, Role::Channel, states)
+        watch::as_one(Task::Fitting, || {
+            Self::in_role(trace, Role::Channel, states)
+        })
     }
 
     fn in_role(trace: &Trace, role: Role, states: Option<usize>) -> Result<Self, ModelError> {

@@ -6,6 +6,7 @@ use super::chain::Chain;
 use super::role::Role;
 use super::{BusySlot, Trace};
 use crate::queueing::Matrix;
+use crate::queueing::watch;
 
 /// Sums that agree in this many leading bits share a level.
 const LEVEL_BITS: u32 = 5;
@@ -102,6 +103,7 @@ impl Levels {
         regimes: usize,
         mut regime: impl FnMut(u64) -> (usize, u64),
     ) -> Self {
+        watch::pulse();
         let mut short = Window::new(trace, role, window);
         let levels = short.highest + 1;
         let states = levels * regimes;

@@ -6,6 +6,7 @@ use std::ops::Range;
 use super::role::Role;
 use super::{Trace, channel_replay};
 use crate::queueing::simulation::{Sampler, Seeds};
+use crate::queueing::watch;
 use crate::queueing::{Distribution, Metric, Queue, Request, Solver, Source};
 
 const LOADS: [f64; 3] = [0.3, 0.55, 0.8];
@@ -131,6 +132,7 @@ impl Reference {
         });
         let mut replays = Vec::<Replay>::new();
         for capacity in capacities {
+            watch::pulse();
             if replays.last().is_some_and(|smaller| smaller.overflows == 0) {
                 break;
             }
@@ -186,6 +188,7 @@ impl Reference {
     ) -> Vec<Option<f64>> {
         let unsized_queue = self.queue(model);
         let loss = |replay: &Replay| {
+            watch::pulse();
             let (queue, request) = unsized_queue.as_ref()?;
             let queue = queue.clone().with_capacity(replay.capacity).ok()?;
             if most_flops.is_some_and(|most| queue.size(request).flops > most) {

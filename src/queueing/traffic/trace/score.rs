@@ -7,6 +7,7 @@ use super::reference::Reference;
 use super::role::Role;
 use super::{Trace, variance};
 use crate::queueing::Solver;
+use crate::queueing::watch;
 
 /// A figure measured from this many separate events counts half as much as a certain one.
 const EVENTS_FOR_HALF_WEIGHT: f64 = 10.0;
@@ -78,6 +79,7 @@ impl Scorer {
     }
 
     pub(super) fn score(&mut self, chain: &Chain) -> Score {
+        watch::pulse();
         let losses = chain.source().ok().and_then(|source| {
             let each = self.references.iter();
             each.flat_map(|reference| reference.predict(&mut self.solver, &source, None))

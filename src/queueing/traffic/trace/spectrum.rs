@@ -3,6 +3,7 @@
 use std::f64::consts::{PI, TAU};
 
 use super::Trace;
+use crate::queueing::watch;
 
 /// A period is clear only if it repeats this often within a segment.
 pub(super) const FEWEST_PERIODS: u64 = 16;
@@ -59,6 +60,7 @@ fn mean_power(trace: &Trace) -> Vec<f64> {
     let roots: Vec<_> = (0..size / 2).map(root).collect();
     let mut power = vec![0.0; size / 2 + 1];
     for start in (0..segments).map(|segment| segment * (trace.slots() / segments)) {
+        watch::pulse();
         let busy = trace.busy_slots_from(start);
         let busy = &busy[..busy.partition_point(|busy| u64::from(busy.slot) < start + length)];
         let mean = busy.iter().map(|busy| f64::from(busy.cells)).sum::<f64>() / length as f64;

@@ -5,6 +5,7 @@ use crate::queueing::Matrix;
 use crate::queueing::markov::{Vector, dot};
 use crate::queueing::traffic::cycle::Cycle;
 use crate::queueing::traffic::process::Process;
+use crate::queueing::watch;
 
 /// A variance is measured only over windows that the trace holds this many of.
 const FEWEST_WINDOWS: u64 = 32;
@@ -18,6 +19,7 @@ pub(super) fn of_trace(trace: &Trace) -> Vec<f64> {
         .collect();
     let (mut windows, mut variances) = (trace.slots(), Vec::new());
     while windows >= FEWEST_WINDOWS || variances.is_empty() {
+        watch::pulse();
         let whole = &sums[..sums.partition_point(|&(window, _)| u64::from(window) < windows)];
         let mean = whole.iter().map(|&(_, cells)| cells).sum::<u64>() as f64 / windows as f64;
         let busy: f64 = whole
@@ -136,6 +138,7 @@ pub(super) fn of_cycle(cycle: &Cycle, scales: usize) -> Vec<f64> {
         .collect();
     let mut variances = Vec::with_capacity(scales);
     for _ in 0..scales {
+        watch::pulse();
         let count = windows.len();
         let squares = windows
             .iter()

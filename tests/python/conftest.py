@@ -1,0 +1,10 @@
+"""Tests of the installed package. `run.sh` builds it and runs them."""
+
+import pytest
+
+pytest.register_assert_rewrite("support")
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
