@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::encode::{put_count, put_numbers};
 use super::error::{ModelError, shown};
-use super::markov::{Cut, Matrix, Vector, dot, fundamental, reachable, zeros};
+use super::markov::{Cut, Matrix, Vector, add_scaled, dot, flush, fundamental, reachable, zeros};
 use super::probability::{self, ROUNDING, SUM_TOLERANCE};
 
 /// The largest value of a table, and of a deterministic distribution.
@@ -234,34 +234,52 @@ impl Distribution {
 
     /// The probabilities of 0, 1, 2, ..., as far as `cut` says that they matter.
     pub(super) fn probabilities(&self, cut: Cut) -> Vec<f64> {
-        let mut probabilities = vec![0.0];
+        self.added_to(&[1.0], cut)
+    }
+
+    /// The same for a value of this distribution plus one with the probabilities `before`.
+    pub(super) fn added_to(&self, before: &[f64], cut: Cut) -> Vec<f64> {
         match self.law() {
             Law::Table(entries) => {
+                let mut sums = vec![0.0; before.len() + entries[entries.len() - 1].0];
                 for &(value, probability) in entries {
-                    probabilities.resize(value, 0.0);
-                    probabilities.push(probability);
+                    add_scaled(&mut sums[value..], probability, before);
                 }
+                flush(&mut sums);
+                sums
             }
             Law::PhaseType {
                 initial,
                 transitions,
                 exit,
             } => {
-                let (mut alive, mut negligible) = (initial.clone(), cut.floor);
+                let (mut sums, mut alive, mut overflowing) = (vec![0.0], zeros(exit.len()), 0.0);
                 loop {
-                    let remaining: f64 = alive.iter().sum();
-                    if remaining < negligible {
-                        break;
+                    let remaining = || alive.iter().sum::<f64>();
+                    match before.get(sums.len() - 1) {
+                        Some(&weight) => add_scaled(&mut alive, weight, initial),
+                        None if remaining() < cut.negligible_beside(overflowing) => return sums,
+                        None => {}
                     }
-                    if probabilities.len() == cut.reach {
-                        negligible = cut.negligible_beside(remaining);
+                    sums.push(dot(&alive, exit));
+                    if sums.len() > cut.reach {
+                        overflowing += sums[sums.len() - 1];
                     }
-                    probabilities.push(dot(&alive, exit));
                     alive = transitions.left(&alive);
+                    flush(&mut alive);
                 }
             }
         }
-        probabilities
+    }
+
+    /// The chances to go on and to end after each step, if they are always the same.
+    pub(crate) fn geometric_step(&self) -> Option<[f64; 2]> {
+        match self.law() {
+            Law::PhaseType {
+                transitions, exit, ..
+            } if exit.len() == 1 => Some([transitions[(0, 0)], exit[0]]),
+            _ => None,
+        }
     }
 
     /// About how long [`Self::probabilities`] would be, without computing it.

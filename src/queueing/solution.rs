@@ -94,15 +94,6 @@ impl Request {
         Self { least_tail, ..self }
     }
 
-    /// Whether nothing beyond [`Metric::DEFAULTS`] is asked for.
-    pub(crate) fn has_only_defaults(&self) -> bool {
-        self.distributions.is_empty()
-            && self
-                .metrics
-                .iter()
-                .all(|metric| Metric::DEFAULTS.contains(metric))
-    }
-
     /// Whether a distribution must be listed value by value, for itself, a percentile or a tail.
     pub(crate) fn lists_values(&self) -> bool {
         !self.distributions.is_empty()

@@ -65,6 +65,9 @@ pub fn assert_agrees_with_brute_force(model: &Model) -> bool {
         Request::new(every_metric).with_distributions(kinds),
         Request::new(metrics(PERCENTILES)),
         Request::new(metrics("departure_scv departure_lag1 mean_idle_period")),
+        Request::new(metrics(
+            "length_p50 wait_p99_9 sojourn_p90 var_length mean_busy_period mean_idle_period",
+        )),
         Request::default(),
         Request::new([Metric::Loss]),
     ];

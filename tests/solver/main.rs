@@ -13,6 +13,7 @@ mod models;
 mod precise;
 mod properties;
 mod short_cuts;
+mod sizes;
 mod structure;
 mod truth;
 

@@ -8,8 +8,15 @@ pub type Rows = Vec<Vec<f64>>;
 
 #[derive(Debug, Clone)]
 pub enum Stream {
-    Modulated { transitions: Rows, counts: Rows },
-    General { blocks: Vec<Rows> },
+    Modulated {
+        transitions: Rows,
+        counts: Rows,
+    },
+    General {
+        blocks: Vec<Rows>,
+    },
+    /// A source with copies or batches, and the same written out.
+    Built(Source, Box<Stream>),
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -37,6 +44,7 @@ impl Stream {
                 counts,
             } => Source::mmbp_with_counts(transitions, counts),
             Self::General { blocks } => Source::dmap(blocks),
+            Self::Built(source, _) => Ok(source.clone()),
         }
         .unwrap()
     }
@@ -47,6 +55,7 @@ impl Stream {
             Vec::from_iter(row.iter().copied().enumerate().filter(|&(_, p)| p > 0.0))
         };
         match self {
+            Self::Built(_, written) => written.moves(),
             Self::General { blocks } => (0..blocks[0].len())
                 .map(|from| {
                     let by_cells = blocks
@@ -77,6 +86,7 @@ impl Stream {
     pub fn most_cells(&self) -> usize {
         let has_weight = |row: &Vec<f64>| row.iter().rposition(|&p| p > 0.0);
         match self {
+            Self::Built(_, written) => Some(written.most_cells()),
             Self::Modulated { counts, .. } => counts.iter().filter_map(has_weight).max(),
             Self::General { blocks } => blocks
                 .iter()

@@ -21,7 +21,25 @@ pub(super) struct Balance {
     falling: Vector,
     /// Row `k`: the chance to rise by `k` or more from a level above 0, and from level 0.
     rising: [Matrix; 2],
-    tolerance: f64,
+    tolerance: Tolerance,
+}
+
+/// The share by which two flows may differ.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Tolerance(f64);
+
+impl Tolerance {
+    pub(super) fn new(size: usize, band: usize) -> Self {
+        Self(TOLERANCE * ((size + band) as f64 / 250.0).max(1.0))
+    }
+
+    pub(super) fn allows(self, one: f64, other: f64) -> bool {
+        (one - other).abs() <= self.0 * one.min(other) + FLUSHED
+    }
+
+    pub(super) fn allows_all(self, one: &[f64], other: &[f64]) -> bool {
+        one.iter().zip(other).all(|(&a, &b)| self.allows(a, b))
+    }
 }
 
 impl Balance {
@@ -40,7 +58,7 @@ impl Balance {
         Self {
             falling: chain.down.row_sums(),
             rising: [at_least(&chain.up), at_least(&chain.boundary)],
-            tolerance: TOLERANCE * ((chain.size() + chain.band()) as f64 / 250.0).max(1.0),
+            tolerance: Tolerance::new(chain.size(), chain.band()),
         }
     }
 
@@ -79,7 +97,8 @@ impl Balance {
             let chances = self.rising[usize::from(jump == level)].row(jump);
             dot(levels.at(level - jump), chances)
         });
-        self.agree(risen.sum(), dot(levels.at(level), &self.falling))
+        self.tolerance
+            .allows(risen.sum(), dot(levels.at(level), &self.falling))
     }
 
     /// Whether each state of `level` is entered as often as it is left.
@@ -107,44 +126,26 @@ impl Balance {
             block.add_left(inflow, levels.at(0));
         }
         let outflow = self.leaving(levels.at(level), level == 0);
-        self.all_agree(inflow, &outflow)
+        self.tolerance.allows_all(inflow, &outflow)
     }
 
-    /// Whether a step leaves the sums over all levels as they are, where `moments` are those of
-    /// the levels `n >= 1` times 1, `n - 1` and `(n - 1)^2`.
+    /// See [`moments_balance`].
     pub(super) fn holds_for_moments(
         &self,
         chain: &Chain,
         bottom: &[f64],
         moments: &[Vector; 3],
     ) -> bool {
-        let moved = |vector: &[f64], blocks: &[Matrix]| -> Vec<Vector> {
-            blocks.iter().map(|block| block.left(vector)).collect()
+        let step = |vector: &[f64], is_bottom: bool| {
+            let (fallen, blocks) = match is_bottom {
+                true => (zeros(chain.size()), &chain.boundary),
+                false => (chain.down.left(vector), &chain.up),
+            };
+            let risen = blocks.iter().map(|block| block.left(vector));
+            std::iter::once(fallen).chain(risen).collect()
         };
-        let from_bottom = moved(bottom, &chain.boundary);
-        let fallen = moments.each_ref().map(|moment| chain.down.left(moment));
-        let risen = moments.each_ref().map(|moment| moved(moment, &chain.up));
-        (0..3).all(|order| {
-            // Both sides are the sum of `n^order x[n]`, in which `n` is 1 more than in `moments`.
-            let (mut before, mut after) = (zeros(chain.size()), fallen[order].clone());
-            if order == 0 {
-                before = self.leaving(bottom, true);
-            }
-            for (level, vector) in from_bottom.iter().enumerate() {
-                add_scaled(&mut after, (level as f64).powi(order as i32), vector);
-            }
-            for (lower, &ways) in BINOMIAL[order][..=order].iter().enumerate() {
-                add_scaled(&mut before, ways, &self.leaving(&moments[lower], false));
-                for (jump, vector) in risen[lower].iter().enumerate() {
-                    let factor = ((jump + 1) as f64).powi((order - lower) as i32);
-                    add_scaled(&mut after, ways * factor, vector);
-                }
-            }
-            let size = before.iter().sum::<f64>().max(1.0);
-            scale(&mut before, 1.0 / size);
-            scale(&mut after, 1.0 / size);
-            self.all_agree(&before, &after)
-        })
+        let leaving = |vector: &[f64], is_bottom| self.leaving(vector, is_bottom);
+        moments_balance(bottom, moments, step, leaving, self.tolerance)
     }
 
     /// The flow out of each state. What a row lacks of 1 counts as no move, as in the elimination.
@@ -158,14 +159,41 @@ impl Balance {
         }
         flows
     }
+}
 
-    fn all_agree(&self, one: &[f64], other: &[f64]) -> bool {
-        one.iter().zip(other).all(|(&a, &b)| self.agree(a, b))
-    }
-
-    fn agree(&self, one: f64, other: f64) -> bool {
-        (one - other).abs() <= self.tolerance * one.min(other) + FLUSHED
-    }
+/// Whether a step leaves the sums over all levels as they are, where `moments` are those of the
+/// levels `n >= 1` times 1, `n - 1` and `(n - 1)^2`. `step` gives what falls and what rises by 0, 1,
+/// 2, ... levels, and `leaving` the flow out of each state; both are told whether that is from level 0.
+pub(super) fn moments_balance(
+    bottom: &[f64],
+    moments: &[Vector; 3],
+    step: impl Fn(&[f64], bool) -> Vec<Vector>,
+    leaving: impl Fn(&[f64], bool) -> Vector,
+    tolerance: Tolerance,
+) -> bool {
+    let from_bottom = step(bottom, true);
+    let moved = moments.each_ref().map(|moment| step(moment, false));
+    (0..3).all(|order| {
+        // Both sides are the sum of `n^order x[n]`, in which `n` is 1 more than in `moments`.
+        let (mut before, mut after) = (zeros(bottom.len()), moved[order][0].clone());
+        if order == 0 {
+            before = leaving(bottom, true);
+        }
+        for (level, vector) in from_bottom[1..].iter().enumerate() {
+            add_scaled(&mut after, (level as f64).powi(order as i32), vector);
+        }
+        for (lower, &ways) in BINOMIAL[order][..=order].iter().enumerate() {
+            add_scaled(&mut before, ways, &leaving(&moments[lower], false));
+            for (jump, vector) in moved[lower][1..].iter().enumerate() {
+                let factor = ((jump + 1) as f64).powi((order - lower) as i32);
+                add_scaled(&mut after, ways * factor, vector);
+            }
+        }
+        let size = before.iter().sum::<f64>().max(1.0);
+        scale(&mut before, 1.0 / size);
+        scale(&mut after, 1.0 / size);
+        tolerance.allows_all(&before, &after)
+    })
 }
 
 #[cfg(test)]
@@ -185,6 +213,7 @@ mod tests {
             up: vec![scaled(stay), scaled(rise)],
             boundary: vec![scaled([0.9, 0.999]), scaled(rise)],
             weights: Vector::from_slice(&[1.0, 1.0]),
+            unopened: None,
         };
         let right = Finite::new(&chain).solve(&chain, 0, 100).unwrap().levels;
         assert!(right.at(100)[1] < 1e-70);

@@ -2,7 +2,7 @@
 
 use super::classes::closed_classes_of;
 use super::series::sum_blocks;
-use super::{Matrix, Vector};
+use super::{Matrix, Pending, Vector};
 
 /// A Markov chain of M/G/1 type (Neuts, "Structured Stochastic Matrices of M/G/1 Type and Their
 /// Applications", 1989), as square blocks of one size.
@@ -18,6 +18,17 @@ pub(crate) struct Chain {
     pub(crate) boundary: Vec<Matrix>,
     /// A stationary vector is scaled so that its products with this add up to 1 over the levels.
     pub(crate) weights: Vector,
+    /// The same moves in far fewer blocks, if the jumps are geometric batches. Levels are
+    /// eliminated with these, and checked with the lists.
+    pub(crate) unopened: Option<Unopened>,
+}
+
+/// [`Chain::up`] and [`Chain::boundary`], by what is pending instead of by levels.
+#[derive(Debug)]
+pub(crate) struct Unopened {
+    pub(crate) pending: Pending,
+    pub(crate) up: Vec<Matrix>,
+    pub(crate) boundary: Vec<Matrix>,
 }
 
 impl Chain {

@@ -15,6 +15,7 @@ use super::Matrix;
 use super::chain::Chain;
 use super::gth::fundamental;
 use super::matrix::{add_scaled, flush, scale};
+use crate::queueing::watch::{self, Task};
 
 /// Stretches of `2^100` levels are beyond any stable queue.
 const MOST_DOUBLINGS: usize = 100;
@@ -26,7 +27,8 @@ const MOST_DOUBLINGS: usize = 100;
 pub(super) fn by_doubling(chain: &Chain, negligible: f64) -> Option<Matrix> {
     let landings = Landings::new(chain);
     let mut stretch = Stretch::single(&landings);
-    for _ in 0..MOST_DOUBLINGS {
+    for doubling in 0..MOST_DOUBLINGS {
+        watch::reach(Task::Iterating, doubling, None);
         let escaping = stretch.from_bottom.up.row_sums();
         if escaping.iter().all(|&chance| chance <= negligible) {
             return Some(stretch.from_bottom.down);
@@ -206,6 +208,7 @@ impl Stretch {
         let mut grown: Option<Self> = None;
         for (taken, states) in landings.states.iter().rev().enumerate() {
             if taken > 0 {
+                watch::pulse();
                 grown = Some(grown.as_ref().unwrap_or(self).grown(landings));
             }
             let shorter = &grown.as_ref().unwrap_or(self).from_bottom;

@@ -13,7 +13,7 @@ use super::{Matrix, Vector, zeros};
 /// Vectors are kept within this factor of 1, with their powers of two counted apart.
 const DRIFT: f64 = 65536.0;
 /// A level that is lighter than the one above by this power of two may be a remnant of underflow.
-const STEEPEST_FALL: i64 = 660;
+pub(super) const STEEPEST_FALL: i64 = 660;
 
 /// Solves one chain for any number of top levels, sharing the elimination between them.
 #[derive(Debug)]
@@ -173,7 +173,7 @@ fn substitute(size: usize, reduction: &LevelReduction, entries: &mut [f64], lowe
 
 /// The power of two to take out of a vector with this sum, if it has drifted far from 1.
 #[inline(always)]
-fn drift_power(sum: f64) -> i64 {
+pub(super) fn drift_power(sum: f64) -> i64 {
     if (1.0 / DRIFT..DRIFT).contains(&sum) || sum == 0.0 {
         0
     } else {

@@ -1,9 +1,43 @@
 //! Arithmetic on blocks whose size is known when compiling, so that they live in registers.
 
+use std::ops::{Add, Mul};
+
 use super::UNDERFLOW;
 
 /// A square block, as its columns.
-pub(crate) type Block<const N: usize> = [[f64; N]; N];
+pub(crate) type Block<const N: usize, T = f64> = [[T; N]; N];
+
+/// A float, or one for each of several chains.
+pub(crate) trait Number: Copy + Add<Output = Self> + Mul<Output = Self> {
+    /// A number of this type that is `value` throughout.
+    fn filled(self, value: f64) -> Self;
+    /// `self * factor + addend` with one rounding. It is a single instruction only inside [`vectorized`].
+    fn fused(self, factor: Self, addend: Self) -> Self;
+    fn inverse(self) -> Self;
+    fn least(self) -> f64;
+}
+
+impl Number for f64 {
+    #[inline(always)]
+    fn filled(self, value: f64) -> Self {
+        value
+    }
+
+    #[inline(always)]
+    fn fused(self, factor: Self, addend: Self) -> Self {
+        self.mul_add(factor, addend)
+    }
+
+    #[inline(always)]
+    fn inverse(self) -> Self {
+        1.0 / self
+    }
+
+    #[inline(always)]
+    fn least(self) -> f64 {
+        self
+    }
+}
 
 /// The largest size that [`with_fixed_size`] knows.
 pub(crate) const LARGEST_FIXED: usize = 8;
@@ -53,22 +87,22 @@ pub(crate) use vectorized;
 /// `right (I - stay)^-1` without subtraction, and whether a pivot was zero. `exit` is what the
 /// rows of `stay` lack of 1.
 #[inline(always)]
-pub(crate) fn divide<const N: usize>(
-    mut right: Block<N>,
-    mut stay: Block<N>,
-    mut exit: [f64; N],
-) -> (Block<N>, bool) {
-    let (mut inverses, mut trapped) = ([0.0; N], false);
+pub(crate) fn divide<const N: usize, T: Number>(
+    mut right: Block<N, T>,
+    mut stay: Block<N, T>,
+    mut exit: [T; N],
+) -> (Block<N, T>, bool) {
+    let (mut inverses, mut trapped) = ([exit[0].filled(0.0); N], false);
     for state in 0..N {
-        let mut onward = -0.0;
+        let mut onward = exit[0].filled(-0.0);
         for later in (0..N).rev() {
             if later > state {
-                onward += stay[later][state];
+                onward = onward + stay[later][state];
             }
         }
         let pivot = onward + exit[state];
-        if pivot >= UNDERFLOW {
-            inverses[state] = 1.0 / pivot;
+        if pivot.least() >= UNDERFLOW {
+            inverses[state] = pivot.inverse();
         } else {
             std::hint::cold_path();
             trapped = true;
@@ -96,12 +130,13 @@ pub(crate) fn divide<const N: usize>(
 
 /// A stationary vector of a stochastic block, unless some state does not lead to the last.
 #[inline(always)]
-pub(crate) fn stationary<const N: usize>(mut block: Block<N>) -> Option<[f64; N]> {
+pub(crate) fn stationary<const N: usize, T: Number>(mut block: Block<N, T>) -> Option<[T; N]> {
     // The visits to each state from one visit to the last until the next.
-    let mut exit = std::mem::replace(&mut block[N - 1], [0.0; N]);
-    exit[N - 1] = 1.0;
+    let (zero, one) = (block[0][0].filled(0.0), block[0][0].filled(1.0));
+    let mut exit = std::mem::replace(&mut block[N - 1], [zero; N]);
+    exit[N - 1] = one;
     let (visits, trapped) = divide(block, block, exit);
-    let mut weights = [1.0; N];
+    let mut weights = [one; N];
     for state in 0..N - 1 {
         weights[state] = visits[state][N - 1];
     }
@@ -109,47 +144,55 @@ pub(crate) fn stationary<const N: usize>(mut block: Block<N>) -> Option<[f64; N]
 }
 
 #[inline(always)]
-pub(crate) fn scaled<const N: usize>(factor: f64, mut vector: [f64; N]) -> [f64; N] {
+pub(crate) fn scaled<const N: usize, T: Number>(factor: T, mut vector: [T; N]) -> [T; N] {
     for lane in &mut vector {
-        *lane *= factor;
+        *lane = *lane * factor;
     }
     vector
 }
 
 /// The product lane by lane.
 #[inline(always)]
-pub(crate) fn times<const N: usize>(mut left: [f64; N], right: &[f64; N]) -> [f64; N] {
+pub(crate) fn times<const N: usize, T: Number>(mut left: [T; N], right: &[T; N]) -> [T; N] {
     for lane in 0..N {
-        left[lane] *= right[lane];
+        left[lane] = left[lane] * right[lane];
     }
     left
 }
 
 /// `sum + factor * vector`.
 #[inline(always)]
-pub(crate) fn plus<const N: usize>(mut sum: [f64; N], factor: f64, vector: [f64; N]) -> [f64; N] {
+pub(crate) fn plus<const N: usize, T: Number>(
+    mut sum: [T; N],
+    factor: T,
+    vector: [T; N],
+) -> [T; N] {
     for lane in 0..N {
-        sum[lane] += factor * vector[lane];
+        sum[lane] = sum[lane] + factor * vector[lane];
     }
     sum
 }
 
-/// [`plus`] with one rounding. It is a single instruction only inside [`vectorized`].
+/// [`plus`] with one rounding.
 #[inline(always)]
-fn fused<const N: usize>(mut sum: [f64; N], factor: f64, vector: [f64; N]) -> [f64; N] {
+pub(super) fn fused<const N: usize, T: Number>(
+    mut sum: [T; N],
+    factor: T,
+    vector: [T; N],
+) -> [T; N] {
     for lane in 0..N {
-        sum[lane] = factor.mul_add(vector[lane], sum[lane]);
+        sum[lane] = factor.fused(vector[lane], sum[lane]);
     }
     sum
 }
 
 /// `sum + block * column`.
 #[inline(always)]
-pub(crate) fn plus_product<const N: usize>(
-    mut sum: [f64; N],
-    block: &Block<N>,
-    column: [f64; N],
-) -> [f64; N] {
+pub(crate) fn plus_product<const N: usize, T: Number>(
+    mut sum: [T; N],
+    block: &Block<N, T>,
+    column: [T; N],
+) -> [T; N] {
     for index in (0..N).rev() {
         sum = fused(sum, column[index], block[index]);
     }
@@ -157,28 +200,29 @@ pub(crate) fn plus_product<const N: usize>(
 }
 
 #[inline(always)]
-pub(crate) fn dot<const N: usize>(left: &[f64; N], right: &[f64; N]) -> f64 {
+pub(crate) fn dot<const N: usize, T: Number>(left: &[T; N], right: &[T; N]) -> T {
     let mut sum = left[0] * right[0];
     for lane in 1..N {
-        sum += left[lane] * right[lane];
+        sum = sum + left[lane] * right[lane];
     }
     sum
 }
 
 /// Added in pairs, which shortens the chain of operations that wait for each other.
 #[inline(always)]
-pub(crate) fn row_sums<const N: usize>(block: &Block<N>) -> [f64; N] {
-    let mut halves = [block[0], if N > 1 { block[1 % N] } else { [0.0; N] }];
+pub(crate) fn row_sums<const N: usize, T: Number>(block: &Block<N, T>) -> [T; N] {
+    let (zero, one) = (block[0][0].filled(0.0), block[0][0].filled(1.0));
+    let mut halves = [block[0], if N > 1 { block[1 % N] } else { [zero; N] }];
     for column in 2..N {
-        halves[column % 2] = plus(halves[column % 2], 1.0, block[column]);
+        halves[column % 2] = plus(halves[column % 2], one, block[column]);
     }
-    plus(halves[0], 1.0, halves[1])
+    plus(halves[0], one, halves[1])
 }
 
 /// `row * block`.
 #[inline(always)]
-pub(crate) fn row_times<const N: usize>(row: &[f64; N], block: &Block<N>) -> [f64; N] {
-    let mut product = [0.0; N];
+pub(crate) fn row_times<const N: usize, T: Number>(row: &[T; N], block: &Block<N, T>) -> [T; N] {
+    let mut product = *row;
     for lane in 0..N {
         product[lane] = dot(row, &block[lane]);
     }

@@ -6,8 +6,9 @@
 
 use super::classes::closed_classes_of;
 use super::fixed::{plus, scaled, times, vectorized};
-use super::matrix::{add_scaled, flush, scale};
+use super::matrix::{add_scaled, flush, scale, sum};
 use super::{Matrix, UNDERFLOW, Vector, zeros};
+use crate::queueing::watch;
 
 /// Up to this size, row operations beat splitting into matrix products.
 const UNBLOCKED: usize = 32;
@@ -142,14 +143,22 @@ pub(crate) fn stationary_on(transitions: &Matrix, class: &[usize]) -> Option<Vec
 
 /// Eliminates every state but the last, which fails unless all of them lead to it.
 fn stationary_if_last_recurs(transitions: &Matrix) -> Option<Vector> {
+    vectorized!(eliminate_all_but_last(transitions))
+}
+
+#[inline(always)]
+fn eliminate_all_but_last(transitions: &Matrix) -> Option<Vector> {
     let size = transitions.rows();
     let mut work = transitions.clone();
     let (entries, mut weights) = (work.entries_mut(), zeros(size));
     let weights_mut = &mut weights[..];
     for state in 0..size - 1 {
         let (pivot_row, later_rows) = entries[state * size..].split_at_mut(size);
+        if size > UNBLOCKED {
+            watch::pulse();
+        }
         let onward = &mut pivot_row[state + 1..];
-        let pivot: f64 = onward.iter().sum();
+        let pivot = sum(onward);
         if pivot < UNDERFLOW {
             return None;
         }

@@ -10,6 +10,7 @@ use super::chain::Chain;
 use super::fixed::vectorized;
 use super::gth::fundamental;
 use super::matrix::{add_scaled, dot, flush, scale};
+use crate::queueing::watch::{self, Task};
 
 /// How many earlier passes an extrapolation draws on.
 const MEMORY: usize = 24;
@@ -23,7 +24,8 @@ pub(super) fn by_iteration(chain: &Chain, passes: usize) -> Option<Matrix> {
     let mut passage = Matrix::identity(chain.size());
     let mut spare = passage.clone();
     let mut history = History::default();
-    for _ in 0..passes {
+    for pass in 0..passes {
+        watch::reach(Task::Iterating, pass, None);
         let mut blocks = chain.up.iter().rev();
         let mut returning = blocks.next()?.clone();
         for block in blocks {

@@ -3,15 +3,18 @@
 //! The blocks `U[0]`, `U[1]`, ... are held as their columns, grouped by the state that they lead
 //! to and in order of `k`. Columns that are always zero are left out, which halves the work for
 //! identical sources: `j` active sources cannot bring more than `j` cells.
+//!
+//! Where jumps are geometric batches, `k` numbers what is [`Pending`], and `k + 1` becomes `k` by its recursion.
 
 use smallvec::SmallVec;
 
 use super::chain::Chain;
 use super::fixed::{Block, LARGEST_FIXED, divide, plus, plus_product, vectorized, with_fixed_size};
 use super::gth::fundamental;
-use super::matrix::{add_product, add_scaled, flush};
+use super::matrix::{add_product, add_scaled, flush, set_product};
+use super::padded::{self, MOST_PADDED};
 use super::strided::Strided;
-use super::{Matrix, Vector, zeros};
+use super::{Matrix, Pending, Vector, zeros};
 
 /// Columns of `size` entries each, and a last one of zeros.
 pub(super) type Columns = Vec<f64>;
@@ -29,6 +32,7 @@ pub(super) struct Kernel {
     /// The transpose of `A[-1]`.
     down: Matrix,
     strided: Option<Strided>,
+    pending: Pending,
     spare: Columns,
 }
 
@@ -36,11 +40,15 @@ impl Kernel {
     /// The kernel of a chain, and the columns of its level 0.
     pub(super) fn new(chain: &Chain) -> (Self, Columns) {
         let size = chain.size();
+        let (pending, up, boundary) = match &chain.unopened {
+            Some(unopened) => (unopened.pending.clone(), &unopened.up, &unopened.boundary),
+            None => (Pending::default(), &chain.up, &chain.boundary),
+        };
         let mut starts = SmallVec::from_slice(&[0]);
         for state in 0..size {
             let leads_there = |block: &Matrix| block.each_row().any(|row| row[state] > 0.0);
             let farthest = |blocks: &[Matrix]| blocks.iter().rposition(leads_there).unwrap_or(0);
-            starts.push(starts[state] + farthest(&chain.up).max(farthest(&chain.boundary)) + 1);
+            starts.push(starts[state] + farthest(up).max(farthest(boundary)) + 1);
         }
         let columns_of = |blocks: &[Matrix]| {
             let mut columns = vec![0.0; (starts[size] + 1) * size];
@@ -56,8 +64,8 @@ impl Kernel {
             }
             columns
         };
-        let (up, bottom) = (columns_of(&chain.up), columns_of(&chain.boundary));
-        let strided = (size > LARGEST_FIXED)
+        let (up, bottom) = (columns_of(up), columns_of(boundary));
+        let strided = (size > LARGEST_FIXED && pending.is_cells())
             .then(|| Strided::new(&starts, &up))
             .flatten();
         (
@@ -66,6 +74,7 @@ impl Kernel {
                 up,
                 down: chain.down.transposed(),
                 strided,
+                pending,
                 spare: Vec::new(),
             },
             bottom,
@@ -113,6 +122,9 @@ impl Kernel {
         columns: &mut Columns,
         lowering: &mut [f64],
     ) -> Option<usize> {
+        if !self.pending.is_cells() {
+            return self.eliminate_large(columns, lowering);
+        }
         with_fixed_size!(self.down.rows(), eliminate_small(self, columns, lowering), else {
             self.eliminate_large(columns, lowering)
         })
@@ -125,23 +137,32 @@ impl Kernel {
                 Some(strided) => strided.staying_and_exit(&self.starts, columns),
                 None => self.take_staying(columns),
             };
-            let inverse = fundamental(&stay.transposed(), &exit);
-            if inverse.trapped {
+            if !self.divide(lowering, &stay, &exit) {
                 return Some(level);
             }
-            add_product(
-                lowering,
-                inverse.visits.transposed().entries(),
-                self.down.entries(),
-                size,
-            );
-            vectorized!(flush(lowering));
             match &mut self.strided {
                 Some(strided) => strided.advance(&self.starts, columns, lowering),
-                None => self.advance(columns, lowering),
+                None if self.pending.is_cells() => self.advance(columns, lowering),
+                None => self.advance_pending(columns, lowering),
             }
         }
         None
+    }
+
+    /// Sets `lowering` from the transpose of `U[0]`. False if a state has no way up.
+    fn divide(&self, lowering: &mut [f64], stay: &Matrix, exit: &[f64]) -> bool {
+        if exit.len() <= MOST_PADDED {
+            return padded::divide(lowering, self.down.entries(), stay.entries(), exit);
+        }
+        let inverse = fundamental(&stay.transposed(), exit);
+        set_product(
+            lowering,
+            inverse.visits.transposed().entries(),
+            self.down.entries(),
+            exit.len(),
+        );
+        vectorized!(flush(lowering));
+        !inverse.trapped
     }
 
     /// The transpose of `U[0]`, which is left as zeros, and the row sums of the other blocks.
@@ -173,6 +194,16 @@ impl Kernel {
             columns[part.clone()].copy_from_slice(&self.up[part.clone()]);
             add_product(&mut columns[part], &self.spare, lowering, size);
         }
+    }
+
+    fn advance_pending(&mut self, columns: &mut Columns, lowering: &[f64]) {
+        let size = self.down.rows();
+        vectorized!(for group in self.starts.windows(2) {
+            (self.pending).take_cell(&mut columns[group[0] * size..group[1] * size], size);
+        });
+        std::mem::swap(columns, &mut self.spare);
+        columns.clone_from(&self.up);
+        add_product(columns, &self.spare, lowering, size);
     }
 }
 

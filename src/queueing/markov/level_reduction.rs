@@ -19,12 +19,15 @@ use super::chain::Chain;
 use super::kernel::{Columns, Kernel};
 use super::links::Links;
 use super::matrix::add_scaled;
+use crate::queueing::watch::{self, Task};
 
 /// The first level at which the blocks are compared with earlier ones.
 const FIRST_CHECK: usize = 48;
 /// The share by which an entry may differ from level to level once the blocks have settled.
 const SETTLED: f64 = 1.5e-14;
 
+/// About the multiplications between two reports of progress.
+const WORK_AT_ONCE: usize = 1 << 23;
 /// The most room that is set aside at once; the blocks may settle long before the top.
 const RESERVED_ENTRIES: usize = 1 << 22;
 
@@ -131,6 +134,7 @@ impl LevelReduction {
             self.lowering
                 .reserve((top.saturating_sub(self.height) * entries).min(RESERVED_ENTRIES));
         }
+        let levels_at_once = (WORK_AT_ONCE / (self.current.len() * self.size + 200)).max(1);
         while self.height < top && !self.settled && self.first_doubt.is_none() {
             let levels = match &mut self.tops {
                 Some(tops) => {
@@ -140,8 +144,9 @@ impl LevelReduction {
                     1
                 }
                 None if self.links.is_some() => 1,
-                None => top.min(self.next_check) - self.height,
+                None => (top.min(self.next_check) - self.height).min(levels_at_once),
             };
+            watch::reach(Task::Eliminating, self.height, top);
             self.lowering.resize((self.height + levels) * entries, 0.0);
             let trap = self.kernel.eliminate(
                 &mut self.current,

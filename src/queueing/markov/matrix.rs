@@ -11,6 +11,8 @@ use crate::queueing::watch;
 
 /// Below this many multiplications, plain loops beat a call to faer.
 const SMALL_PRODUCT: usize = 512;
+/// Above this many, it is worth asking a watcher first.
+const LONG_PRODUCT: usize = 1 << 18;
 
 pub(crate) type Vector = SmallVec<[f64; 8]>;
 
@@ -38,6 +40,15 @@ pub(crate) fn dot(left: &[f64], right: &[f64]) -> f64 {
         .iter()
         .zip(right_rest)
         .fold(fours, |sum, (a, b)| sum + a * b)
+}
+
+#[inline(always)]
+pub(crate) fn sum(entries: &[f64]) -> f64 {
+    let (eights, rest) = entries.as_chunks::<8>();
+    let sums = eights.iter().fold([0.0; 8], |sums: [f64; 8], eight| {
+        std::array::from_fn(|lane| sums[lane] + eight[lane])
+    });
+    sums.iter().chain(rest).sum()
 }
 
 /// `target += factor * source`, over the shorter of the two.
@@ -70,11 +81,25 @@ pub(crate) fn flush(target: &mut [f64]) {
 /// `target += left * right` for row-major slices, `inner` being the shared dimension.
 #[inline]
 pub(crate) fn add_product(target: &mut [f64], left: &[f64], right: &[f64], inner: usize) {
+    multiply(target, Accum::Add, left, right, inner);
+}
+
+/// The same for `target = left * right`, with `inner` above 0.
+#[inline]
+pub(super) fn set_product(target: &mut [f64], left: &[f64], right: &[f64], inner: usize) {
+    multiply(target, Accum::Replace, left, right, inner);
+}
+
+#[inline]
+fn multiply(target: &mut [f64], mode: Accum, left: &[f64], right: &[f64], inner: usize) {
     if target.is_empty() || inner == 0 {
         return;
     }
     let columns = right.len() / inner;
     if target.len() * inner <= SMALL_PRODUCT || inner <= 2 {
+        if mode == Accum::Replace {
+            target.fill(0.0);
+        }
         for (target_row, left_row) in target
             .chunks_exact_mut(columns)
             .zip(left.chunks_exact(inner))
@@ -84,14 +109,29 @@ pub(crate) fn add_product(target: &mut [f64], left: &[f64], right: &[f64], inner
             }
         }
     } else {
-        watch::pulse();
+        if target.len() * inner > LONG_PRODUCT {
+            watch::pulse();
+        }
         // As transposes the slices are column-major, which is what faer's kernels prefer.
         let rows = left.len() / inner;
         let target = MatMut::from_column_major_slice_mut(target, columns, rows);
         let right = MatRef::from_column_major_slice(right, columns, inner);
         let left = MatRef::from_column_major_slice(left, inner, rows);
-        matmul(target, Accum::Add, right, left, 1.0, Par::Seq);
+        matmul(target, mode, right, left, 1.0, Par::Seq);
     }
+}
+
+/// Adds the transpose of `left * right` to `target`. All are row-major, and `right` is square.
+pub(super) fn add_turned_product(target: &mut [f64], left: &[f64], right: &Matrix) {
+    let (size, rows) = (right.rows, left.len() / right.rows);
+    watch::pulse();
+    if rows == 1 {
+        return super::fixed::vectorized!(right.add_left(target, left));
+    }
+    let target = MatMut::from_column_major_slice_mut(target, rows, size);
+    let left = MatRef::from_row_major_slice(left, rows, size);
+    let right = MatRef::from_row_major_slice(right.entries(), size, size);
+    matmul(target, Accum::Add, left, right, 1.0, Par::Seq);
 }
 
 /// A row-major matrix.
@@ -156,6 +196,15 @@ impl Matrix {
         Self::from_fn(rows.len(), columns, |row, column| {
             *rows[row].as_ref().get(column).unwrap_or(&0.0)
         })
+    }
+
+    /// The matrix without its first `rows`.
+    pub(crate) fn without_first(mut self, rows: usize) -> Self {
+        let dropped = rows * self.columns;
+        self.entries.copy_within(dropped.., 0);
+        self.entries.truncate(self.entries.len() - dropped);
+        self.rows -= rows;
+        self
     }
 
     pub(crate) fn identity(size: usize) -> Self {
@@ -280,17 +329,25 @@ impl Matrix {
 
     pub(crate) fn transposed(&self) -> Self {
         let mut transposed = Self::zeros(self.columns, self.rows);
-        for (row, entries) in self.each_row().enumerate() {
-            let column = transposed.entries.iter_mut().skip(row).step_by(self.rows);
-            column
-                .zip(entries)
-                .for_each(|(target, entry)| *target = *entry);
+        let (rows, columns) = (self.rows, self.columns);
+        let (target, source) = (transposed.entries_mut(), self.entries());
+        // A few rows at a time, so that each line of the cache is written once.
+        for first in (0..rows).step_by(8) {
+            let strip = &source[first * columns..rows.min(first + 8) * columns];
+            for (column, target) in target.chunks_exact_mut(rows).enumerate() {
+                for (target, row) in target[first..].iter_mut().zip(strip.chunks_exact(columns)) {
+                    *target = row[column];
+                }
+            }
         }
         transposed
     }
 
     /// Adds the Kronecker product, in which the index of `inner` varies fastest.
     pub(crate) fn add_kronecker(&mut self, outer: &Self, inner: &Self) {
+        if let &[factor] = outer.entries() {
+            return self.add_scaled(factor, inner);
+        }
         let mut rows = self.entries.chunks_exact_mut(self.columns);
         for outer_row in outer.each_row() {
             for (inner_row, row) in inner.each_row().zip(&mut rows) {

@@ -9,12 +9,17 @@ mod doubling;
 mod extended;
 mod finite;
 pub(crate) mod fixed;
+mod funnel;
 mod gth;
 mod iteration;
 mod kernel;
+mod kronecker;
+mod lanes;
 mod level_reduction;
 mod links;
 mod matrix;
+mod padded;
+mod pending;
 pub(crate) mod perron;
 mod plain;
 mod qbd;
@@ -25,19 +30,23 @@ mod survival;
 mod unbounded;
 
 pub(crate) use absorbing::{Absorbing, AbsorbingChain};
-pub(crate) use chain::{Chain, Levels};
+pub(crate) use chain::{Chain, Levels, Unopened};
 pub(crate) use classes::{closed_classes, gcd, reachable, support};
 pub(crate) use extended::Extended;
 pub(crate) use finite::{Finite, Stationary};
+pub(crate) use funnel::{Funnel, Steps};
 pub(crate) use gth::{BINOMIAL, fundamental, moments_of_sum, stationary, stay_moments};
+pub(crate) use kronecker::Kronecker;
+pub(crate) use lanes::{MOST_LANES, SmallChain, solve_in_lanes};
 pub(crate) use matrix::{
-    Matrix, Vector, add_product, add_scaled, dot, flush, power_of_two, scale, zeros,
+    Matrix, Vector, add_product, add_scaled, dot, flush, power_of_two, scale, sum, zeros,
 };
+pub(crate) use pending::Pending;
 pub(crate) use plain::{SparseChain, solve_plainly};
 pub(crate) use qbd::{Qbd, QbdBlocks};
 pub(crate) use series::{
-    Cut, add_blocks, add_convolution, convolve_blocks, counts_over, from_ratios, repeated_blocks,
-    stop_at_tail, sum_blocks,
+    Cut, add_blocks, add_convolution, convolve_blocks, counts_over, counts_over_repeats,
+    from_ratios, normalize_rows, stop_at_tail, sum_blocks, without_zero_ends,
 };
 pub(crate) use spread::{Outcomes, Spread, Stay};
 pub(crate) use survival::Survival;

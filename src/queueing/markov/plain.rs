@@ -17,6 +17,7 @@ const MOST_STATES: usize = 50_000_000;
 const MOST_FACTORS: usize = 120_000_000;
 /// The share by which a state's inflow may miss its outflow.
 const BALANCED: f64 = 1e-11;
+use crate::queueing::watch::{self, Task};
 
 /// A chain on numbered states.
 pub(crate) trait SparseChain {
@@ -39,6 +40,7 @@ pub(crate) fn solve_plainly(
         !is_too_large.get()
     };
     let classes = closed_classes(roots, |state| {
+        watch::pulse();
         chain.moves_from(state).map(|(to, _)| to).take_while(fits)
     });
     if is_too_large.get() {
@@ -79,6 +81,7 @@ fn eliminate<I: Iterator<Item = (usize, Extended)>>(
     let mut eliminated: VecDeque<(Extended, Row)> = VecDeque::new();
     let mut row = Accumulator::new(states);
     for state in 0..states {
+        watch::reach(Task::Eliminating, state, states);
         while !eliminated.is_empty() && !is_needed(state - eliminated.len(), state) {
             eliminated.pop_front();
         }

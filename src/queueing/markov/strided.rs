@@ -13,11 +13,12 @@
 //! the form of the blocks is tested entry by entry.
 
 use super::fixed::vectorized;
-use super::matrix::{add_product, add_scaled, flush};
+use super::matrix::{add_product, add_scaled, flush, set_product};
 use super::{Matrix, Vector};
 
 /// With fewer products per level than this, there is nothing to gain.
 const FEWEST_PRODUCTS: usize = 6;
+const GROUPS_AT_ONCE: usize = 8;
 
 /// Matrices are held as their columns, as in [`super::kernel`].
 #[derive(Debug)]
@@ -30,7 +31,9 @@ pub(super) struct Strided {
     scales: Vec<f64>,
     /// For each column, the sum of the scales from it to the end of its group.
     scale_tails: Vec<f64>,
-    /// `W`, then `V[1]` to `V[t]`. Empty when `t` is 0.
+    /// `t`.
+    pending: usize,
+    /// `W`, then `V[1]` to `V[t]`, with room for a whole stride. It is not in use when `t` is 0.
     carried: Vec<f64>,
     /// For each `k` up to the stride, the row sums of the blocks `U` beyond `k`.
     exits: Vec<f64>,
@@ -84,9 +87,10 @@ impl Strided {
             base,
             scales,
             scale_tails,
-            carried: Vec::new(),
+            pending: 0,
+            carried: vec![0.0; (stride + 1) * size * size],
             exits: Vec::new(),
-            spare: Vec::new(),
+            spare: vec![0.0; (stride + 1) * size * size],
         })
     }
 
@@ -95,22 +99,23 @@ impl Strided {
         self.stride
     }
 
-    /// `t`.
-    fn pending(&self) -> usize {
-        (self.carried.len() / self.base.len()).saturating_sub(1)
-    }
-
     /// The columns of each `V[i]` that lead to `state`, the latest first.
     fn carried_columns(&self, state: usize) -> impl Iterator<Item = &[f64]> {
-        let matrices = self.carried.chunks_exact(self.base.len()).skip(1).rev();
+        let matrices = self
+            .carried
+            .chunks_exact(self.base.len())
+            .skip(1)
+            .take(self.pending)
+            .rev();
         matrices.map(move |matrix| &matrix[state * self.size..][..self.size])
     }
 
     /// Adds `W * stale` to `target`, column by column.
     fn add_carried(&self, target: &mut [f64], stale: &[f64]) {
-        match self.carried.get(..self.base.len()) {
-            Some(product) => add_product(target, stale, product, self.size),
-            None => add_scaled(target, 1.0, stale),
+        let product = &self.carried[..self.base.len()];
+        match self.pending {
+            0 => add_scaled(target, 1.0, stale),
+            _ => add_product(target, stale, product, self.size),
         }
     }
 
@@ -120,7 +125,7 @@ impl Strided {
         starts: &[usize],
         columns: &[f64],
     ) -> (Matrix, Vector) {
-        let (size, pending) = (self.size, self.pending());
+        let (size, pending) = (self.size, self.pending);
         if pending == 0 {
             self.sum_exits(starts, columns);
         }
@@ -172,7 +177,7 @@ impl Strided {
 
     /// Adds the transpose of the sum of today's blocks to `target`.
     pub(super) fn sum_blocks(&self, starts: &[usize], columns: &[f64], target: &mut [f64]) {
-        let (size, pending) = (self.size, self.pending());
+        let (size, pending) = (self.size, self.pending);
         let mut stale = Matrix::zeros(size, size);
         vectorized!(for (state, group) in starts.windows(2).enumerate() {
             for column in columns[group[0] * size..group[1] * size]
@@ -193,44 +198,49 @@ impl Strided {
 
     /// Moves up one level, whose `R` has the columns `lowering`.
     pub(super) fn advance(&mut self, starts: &[usize], columns: &mut [f64], lowering: &[f64]) {
-        self.spare.clear();
-        if self.carried.is_empty() {
-            self.spare.extend_from_slice(lowering);
+        let (entries, end) = (self.base.len(), (self.pending + 1) * self.base.len());
+        let moved = &mut self.spare[..end];
+        if self.pending == 0 {
+            moved.copy_from_slice(lowering);
         } else {
-            self.spare.resize(self.carried.len(), 0.0);
-            add_product(&mut self.spare, &self.carried, lowering, self.size);
-            vectorized!(flush(&mut self.spare));
+            set_product(moved, &self.carried[..end], lowering, self.size);
+            vectorized!(flush(moved));
         }
-        self.spare.extend_from_slice(&self.base);
+        self.spare[end..end + entries].copy_from_slice(&self.base);
         std::mem::swap(&mut self.carried, &mut self.spare);
-        if self.pending() == self.stride {
+        self.pending += 1;
+        if self.pending == self.stride {
             self.form_blocks(starts, columns);
-            self.carried.clear();
+            self.pending = 0;
         }
     }
 
-    fn form_blocks(&mut self, starts: &[usize], columns: &mut [f64]) {
+    fn form_blocks(&self, starts: &[usize], columns: &mut [f64]) {
         let (size, stride) = (self.size, self.stride);
-        let (mut stale, mut latest) = (
-            std::mem::take(&mut self.spare),
-            Vec::with_capacity(stride * size),
-        );
-        for (state, group) in starts.windows(2).enumerate() {
-            let columns = &mut columns[group[0] * size..group[1] * size];
+        let (mut stale, mut latest) = (Vec::new(), Vec::with_capacity(stride * size));
+        // Several groups share one product with `W`.
+        for first in (0..size).step_by(GROUPS_AT_ONCE) {
+            let groups = || starts[first..].windows(2).take(GROUPS_AT_ONCE);
+            let far = |group: &[usize]| (group[0] + stride).min(group[1]) * size..group[1] * size;
             stale.clear();
-            stale.extend_from_slice(columns.get(stride * size..).unwrap_or(&[]));
-            latest.clear();
-            self.carried_columns(state)
-                .for_each(|column| latest.extend_from_slice(column));
-            columns.fill(0.0);
-            self.add_carried(&mut columns[..stale.len()], &stale);
-            add_product(
-                columns,
-                &self.scales[group[0] * stride..group[1] * stride],
-                &latest,
-                stride,
-            );
+            groups().for_each(|group| stale.extend_from_slice(&columns[far(group)]));
+            let mut moved = vec![0.0; stale.len()];
+            set_product(&mut moved, &stale, &self.carried[..size * size], size);
+            let mut moved = &moved[..];
+            for (state, group) in (first..).zip(groups()) {
+                let columns = &mut columns[group[0] * size..group[1] * size];
+                latest.clear();
+                (self.carried_columns(state)).for_each(|column| latest.extend_from_slice(column));
+                set_product(
+                    columns,
+                    &self.scales[group[0] * stride..group[1] * stride],
+                    &latest,
+                    stride,
+                );
+                let own;
+                (own, moved) = moved.split_at(far(group).len());
+                vectorized!(add_scaled(columns, 1.0, own));
+            }
         }
-        self.spare = stale;
     }
 }

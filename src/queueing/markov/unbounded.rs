@@ -9,11 +9,13 @@ use super::balance::Balance;
 use super::chain::{Chain, Levels};
 use super::classes::{closed_classes_of, reachable};
 use super::doubling::by_doubling;
+use super::fixed::vectorized;
 use super::gth::{fundamental, stationary, stationary_on};
 use super::iteration::{CONVERGED, by_iteration};
-use super::matrix::{add_product, add_scaled, dot, flush, scale};
+use super::matrix::{add_scaled, dot, flush, scale};
 use super::series::sum_blocks;
 use super::{Matrix, NoAnswer, Vector, zeros};
+use crate::queueing::watch::{self, Task};
 
 /// Up to this many landings, doubling takes seconds at most.
 const FEW_LANDINGS: usize = 3000;
@@ -153,18 +155,21 @@ impl Unbounded {
         let mut entries = [&self.bottom[..], &self.first_inflow].concat();
         let mut count = 1;
         while count < most {
-            let left: f64 = entries[count * size..]
-                .chunks_exact(size)
-                .map(|inflow| dot(inflow, &self.yields))
-                .sum();
-            if left <= remainder {
+            if count % 16 == 1 {
+                watch::reach(Task::Listing, count, None);
+            }
+            // Summing what is left costs as much as a level, so a long band is summed less often.
+            let inflows = entries[count * size..].chunks_exact(size);
+            if (count - 1) % (1 + self.rises.len() / 32) == 0
+                && inflows.map(|inflow| dot(inflow, &self.yields)).sum::<f64>() <= remainder
+            {
                 break;
             }
             entries.resize(entries.len().max((count + 1) * size + reach), 0.0);
             let (level, later) = entries[count * size..].split_at_mut(size);
             level.copy_from_slice(&staying.left(level));
             flush(level);
-            add_product(&mut later[..reach], level, onward.entries(), size);
+            vectorized!(onward.add_left(&mut later[..reach], level));
             count += 1;
         }
         let levels = Levels {

@@ -1,7 +1,7 @@
 //! A distribution as a list, and its percentiles.
 
 use crate::queueing::markov::{RAREST_CONDITION, flush, scale};
-use crate::queueing::{Percentage, Request};
+use crate::queueing::{Metric, Percentage, Request};
 
 /// The slack by which a cumulative probability that equals a percentage, but for rounding, reaches it.
 pub(super) const TIE: f64 = 1e-12;
@@ -22,6 +22,14 @@ impl Listing {
             probabilities,
             bounded,
         })
+    }
+
+    /// A tail, or a percentile below 100.
+    pub(super) fn metric(&self, metric: Metric) -> Option<f64> {
+        match metric.percentile() {
+            Some((_, percentage)) => self.percentile(percentage),
+            None => Some(self.over(metric.tail()?.1)),
+        }
     }
 
     /// The probability of exceeding a value.

@@ -72,6 +72,19 @@ impl Solver {
         Ok(solution)
     }
 
+    /// What [`Self::solve`] gives for each queue, bit for bit. Small queues that follow each other
+    /// and differ only in their probabilities are solved side by side, which is faster.
+    pub fn solve_all(
+        &mut self,
+        queues: &[Queue],
+        request: &Request,
+    ) -> Vec<Result<Solution, SolveError>> {
+        let small = self.0.solve_small(queues, request).into_iter().zip(queues);
+        small
+            .map(|(solved, queue)| solved.unwrap_or_else(|| self.solve(queue, request)))
+            .collect()
+    }
+
     fn solve_by(
         &mut self,
         route: Route,

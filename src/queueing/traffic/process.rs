@@ -2,8 +2,11 @@
 //! and Casals, "Statistical multiplexing of VBR sources: a matrix-analytic approach", Performance
 //! Evaluation 16 (1992).
 
+use crate::queueing::Distribution;
 use crate::queueing::encode::{put_count, put_numbers};
-use crate::queueing::markov::{Cut, Matrix, Vector, add_convolution, flush, sum_blocks};
+use crate::queueing::markov::{
+    Cut, Matrix, Vector, add_convolution, flush, normalize_rows, sum_blocks,
+};
 
 /// A D-BMAP. Most sources have the modulated form, which is smaller and cheaper to combine.
 #[derive(Debug, Clone, PartialEq)]
@@ -114,29 +117,63 @@ impl Process {
         }
     }
 
-    /// Turns each single arrival into a batch whose size has the probabilities `sizes`.
-    pub(super) fn batched(&self, sizes: &[f64]) -> Self {
+    /// Turns each arrival into a batch, with sizes as far as `cut` says that they matter.
+    pub(super) fn batched(&self, batch: &Distribution, cut: Cut) -> Self {
         match self {
-            _ if self.most_cells() == 0 => self.clone(),
             Self::Modulated {
                 transitions,
                 counts,
             } => Self::Modulated {
                 transitions: transitions.clone(),
-                counts: Matrix::from_fn(counts.rows(), sizes.len(), |phase, cells| match cells {
-                    0 => counts[(phase, 0)],
-                    _ => counts[(phase, 1)] * sizes[cells],
-                }),
+                counts: batched_counts(counts, batch, cut),
             },
             Self::General { blocks } => {
-                let batches = sizes[1..]
-                    .iter()
-                    .map(|&probability| weighted(&blocks[1], |_| probability));
-                Self::General {
-                    blocks: std::iter::once(blocks[0].clone()).chain(batches).collect(),
-                }
+                let sums = sums_of_batches(batch, self.most_cells(), cut);
+                let block = |cells: usize| {
+                    let mut sum = sum_blocks(self.phases(), &[]);
+                    for (block, chances) in blocks.iter().zip(sums.each_row()) {
+                        sum.add_scaled(chances[cells], block);
+                    }
+                    sum
+                };
+                let mut blocks = (0..sums.columns()).map(block).collect();
+                cut.trim(&mut blocks);
+                Self::General { blocks }
             }
         }
+    }
+
+    /// The process on these phases alone, in their order.
+    pub(crate) fn select(&self, phases: &[usize]) -> Self {
+        match self {
+            Self::Modulated {
+                transitions,
+                counts,
+            } => Self::Modulated {
+                transitions: transitions.select(phases),
+                counts: Matrix::from_fn(phases.len(), counts.columns(), |phase, cells| {
+                    counts[(phases[phase], cells)]
+                }),
+            },
+            Self::General { blocks } => Self::General {
+                blocks: blocks.iter().map(|block| block.select(phases)).collect(),
+            },
+        }
+    }
+
+    /// Spreads what its rows lack of 1 over their moves.
+    pub(crate) fn normalized(mut self) -> Self {
+        match &mut self {
+            Self::Modulated {
+                transitions,
+                counts,
+            } => {
+                normalize_rows(std::slice::from_mut(transitions));
+                normalize_rows(std::slice::from_mut(counts));
+            }
+            Self::General { blocks } => normalize_rows(blocks),
+        }
+        self
     }
 
     /// Two independent processes together. The phase of `other` varies fastest.
@@ -175,6 +212,21 @@ impl Process {
         cut.trim(&mut blocks);
         Self::General { blocks }
     }
+}
+
+/// From distributions of arrivals, one in each row, to those of their cells.
+pub(crate) fn batched_counts(arrivals: &Matrix, batch: &Distribution, cut: Cut) -> Matrix {
+    let sums = sums_of_batches(batch, arrivals.columns() - 1, cut);
+    trimmed_counts(arrivals.times(&sums), cut)
+}
+
+/// Row `n` is the distribution of the cells in `n` batches.
+fn sums_of_batches(batch: &Distribution, most: usize, cut: Cut) -> Matrix {
+    let mut sums = vec![vec![1.0]];
+    for fewer in 0..most {
+        sums.push(batch.added_to(&sums[fewer], cut));
+    }
+    Matrix::from_rows(&sums)
 }
 
 /// Scales each column.

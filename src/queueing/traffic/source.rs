@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use super::copies::{lumped, ways_to_spread};
+use super::copies::{Occupancy, lumped, lumped_among, ways_to_spread};
 use super::cycle::Cycle;
 use super::process::{Process, trimmed_counts};
 use crate::queueing::encode::{put_count, put_numbers};
@@ -181,18 +181,51 @@ impl Source {
         if self.batch.is_some() || self.copies > 1 {
             check_size(self.phases(), self.most_cells(cut))?;
         }
-        if let Some(batch) = &self.batch {
-            process = Cow::Owned(process.batched(&batch.probabilities(cut)));
-        }
         if self.copies > 1 {
             process = Cow::Owned(lumped(&process, self.copies, cut));
         }
-        Ok(process)
+        Ok(self.with_batches(process, cut))
+    }
+
+    /// The arrivals of all copies, before batches: on the `kept` occupancies, or else on all.
+    pub(crate) fn arrivals_among(
+        &self,
+        kept: Option<&[Occupancy]>,
+        cut: Cut,
+    ) -> Result<Cow<'_, Process>, SolveError> {
+        Ok(match kept {
+            Some(kept) => Cow::Owned(lumped_among(self.process(), kept, cut)?),
+            None if self.copies == 1 => Cow::Borrowed(self.process()),
+            None => {
+                check_size(self.phases(), 1.0)?;
+                Cow::Owned(lumped(self.process(), self.copies, cut))
+            }
+        })
+    }
+
+    /// From a process of this source's arrivals to that of its cells.
+    pub(crate) fn with_batches<'a>(
+        &self,
+        arrivals: Cow<'a, Process>,
+        cut: Cut,
+    ) -> Cow<'a, Process> {
+        match &self.batch {
+            Some(batch) => Cow::Owned(arrivals.batched(batch, cut)),
+            None => arrivals,
+        }
     }
 
     pub(super) fn without_batch(&self) -> Self {
         Self {
             batch: None,
+            ..self.clone()
+        }
+    }
+
+    /// One of its copies.
+    pub(crate) fn one_copy(&self) -> Self {
+        Self {
+            copies: 1,
             ..self.clone()
         }
     }

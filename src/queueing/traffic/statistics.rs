@@ -1,12 +1,18 @@
 //! What a source looks like from outside: its rate, its gaps, and its counts over a window.
 
+use super::copies::{Occupancy, likely_occupancies};
 use super::process::Process;
-use super::source::{Source, check_length};
+use super::source::{MOST_PHASES, Source, check_length};
+use super::tilt::Mixing;
 use crate::queueing::markov::{
-    Cut, Matrix, RAREST_CONDITION, Spread, Stay, UNDERFLOW, Vector, counts_over, dot, fundamental,
-    moments_of_sum, scale, stationary, stay_moments, stop_at_tail,
+    Cut, Matrix, RAREST_CONDITION, Spread, Stay, UNDERFLOW, Vector, add_convolution,
+    counts_over_repeats, dot, flush, fundamental, moments_of_sum, scale, stationary, stay_moments,
+    stop_at_tail,
 };
 use crate::queueing::{Distribution, Metric, SolveError};
+
+/// From this many copies on, it pays to find the occupancies that are too rare for a float.
+const MANY_COPIES: usize = 100;
 
 /// The statistics of the times between events: the arrivals of a source, or a queue's departures.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -154,9 +160,21 @@ impl Source {
         self.shaped_rate(arrivals)
     }
 
+    /// The occupancies of many copies whose chance a float can hold.
+    fn occupancies_in_range(&self) -> Option<Vec<Occupancy>> {
+        let mixing = Mixing::new(Some(self).filter(|_| self.copies() >= MANY_COPIES)?)?;
+        let shares = mixing.tilt(0.0)?.shares;
+        let likely = likely_occupancies(
+            self.copies(),
+            &[(0.0, &shares)],
+            UNDERFLOW.ln(),
+            MOST_PHASES,
+        );
+        Some(likely?.into_iter().map(|(state, _)| state).collect())
+    }
+
     fn gaps(&self) -> Result<Option<Gaps>, SolveError> {
-        let unbatched = self.without_batch();
-        let process = unbatched.expanded(Cut::NONE)?;
+        let process = self.arrivals_among(self.occupancies_in_range().as_deref(), Cut::NONE)?;
         Ok(Gaps::new(&process, &phase_probabilities(&process)?))
     }
 
@@ -186,24 +204,50 @@ impl Source {
     /// bound, the list stops when less than `tail` remains.
     pub fn arrival_counts(&self, window: u64, tail: f64) -> Result<Vec<f64>, SolveError> {
         let unbounded = self.is_endless();
-        // Each slot drops no more than the cut, so all together drop 1e-16 of `tail`.
+        // Each slot of each copy drops no more than the cut, so all together drop 1e-16 of `tail`.
         let cut = if unbounded {
-            Cut::below(tail * 1e-16 / window.max(1) as f64)
+            Cut::below(tail * 1e-16 / (window.max(1) as f64 * self.copies() as f64))
         } else {
             Cut::NONE
         };
         let mut counts = match self.cycle() {
             Some(cycle) => self.clocked_counts(cycle, window, cut)?,
             None => {
-                let process = self.expanded(cut)?;
-                let blocks = process.blocks();
-                let slots = std::iter::repeat_n(&blocks[..], window as usize);
-                counts_over(&phase_probabilities(&process)?, slots, cut)
+                let one = self.one_copy();
+                let process = one.expanded(cut)?;
+                check_length((self.arrival_rate()? * window as f64) as usize)?;
+                let start = phase_probabilities(&process)?;
+                let of_one = counts_over_repeats(&start, &process.blocks(), window, cut);
+                if self.copies() > 1 && Mixing::new(self).is_none() {
+                    // Copies that keep their offsets for ever have no single answer.
+                    phase_probabilities(&*self.arrivals_among(None, cut)?)?;
+                }
+                sum_of_copies(&of_one, self.copies(), cut)
             }
         };
         stop_at_tail(&mut counts, if unbounded { tail } else { 0.0 });
         Ok(counts)
     }
+}
+
+/// The distribution of the sum of independent `copies`, by repeated squaring.
+fn sum_of_copies(one: &[f64], copies: usize, cut: Cut) -> Vec<f64> {
+    let sum = |left: &[f64], right: &[f64]| {
+        let mut sum = vec![0.0; left.len() + right.len() - 1];
+        add_convolution(&mut sum, left, right);
+        flush(&mut sum);
+        sum.truncate(cut.length(&sum));
+        let total: f64 = sum.iter().sum();
+        scale(&mut sum, 1.0 / total);
+        sum
+    };
+    (0..copies.ilog2()).rev().fold(one.to_vec(), |half, bit| {
+        let twice = sum(&half, &half);
+        match copies >> bit & 1 {
+            1 => sum(&twice, one),
+            _ => twice,
+        }
+    })
 }
 
 fn phase_probabilities(process: &Process) -> Result<Vector, SolveError> {

@@ -6,6 +6,7 @@ use super::level_weights::LevelWeights;
 use super::{Order, Queue};
 use crate::queueing::Law;
 use crate::queueing::markov::{Levels, Vector, dot, zeros};
+use crate::queueing::watch::{self, Task};
 
 /// A solved queue. All weights are per departure.
 pub(super) struct StateAtArrivals<'a> {
@@ -38,9 +39,7 @@ impl<'a> StateAtArrivals<'a> {
         bottom: Vector,
         above: LevelWeights,
     ) -> Self {
-        let idle = arrivals
-            .idle_visits
-            .left(&departing(queue.service(), &bottom));
+        let idle = arrivals.idle_after(&departing(queue.service(), &bottom));
         Self {
             queue,
             arrivals,
@@ -101,14 +100,18 @@ impl<'a> StateAtArrivals<'a> {
         if self.idle.iter().all(|&weight| weight == 0.0) {
             return;
         }
-        for (waiting, block) in self.arrivals.blocks[1..].iter().enumerate() {
-            waiting_cells.add_at(waiting.min(self.top()), factor, &block.left(&self.idle));
+        let opened = self.arrivals.slot.after(&self.idle, self.arrivals.band);
+        for (waiting, weights) in opened.each_row().skip(1).enumerate() {
+            waiting_cells.add_at(waiting.min(self.top()), factor, weights);
         }
     }
 
     /// Visits every boundary that finds the server busy.
     pub(super) fn each_busy(&self, mut visit: impl FnMut(Busy<'_>)) {
-        let (phases, blocks, top) = (self.arrivals.phases(), &self.arrivals.blocks, self.top());
+        let (phases, band) = (self.arrivals.phases(), self.arrivals.band);
+        // One service brings no more cells than the chain itself has room for.
+        let highest = (self.above.levels.end() + band).saturating_add(self.arrivals.cut.reach);
+        let top = self.top().min(highest);
         let late = self.is_arrival_first();
         // Under arrival-first, a cell that has one boundary left leaves at this very boundary.
         let this_slot = if late { 0.0 } else { 1.0 };
@@ -116,13 +119,16 @@ impl<'a> StateAtArrivals<'a> {
             Law::Table(entries) => {
                 let mut waiting_cells = std::borrow::Cow::Borrowed(&self.above);
                 if late {
-                    let mut started = self.above.with_room(blocks.len(), top, phases);
+                    let mut started = self.above.with_room(band, top, phases);
                     started.add(1.0, &self.above, 0, 0);
                     self.add_opened(&mut started, 1.0);
                     waiting_cells = std::borrow::Cow::Owned(started);
                 }
                 let longest = entries[entries.len() - 1].0;
                 for age in 0..longest {
+                    if age > 0 {
+                        watch::reach(Task::Listing, age, longest);
+                    }
                     let lasting = &entries[entries.partition_point(|&(value, _)| value <= age)..];
                     let share: f64 = lasting.iter().map(|&(_, chance)| chance).sum();
                     let later: f64 = lasting
@@ -136,8 +142,9 @@ impl<'a> StateAtArrivals<'a> {
                         residual: later / share + this_slot,
                     });
                     if age + 1 < longest {
-                        waiting_cells =
-                            std::borrow::Cow::Owned(waiting_cells.after_arrivals(blocks, top));
+                        waiting_cells = std::borrow::Cow::Owned(
+                            waiting_cells.after_arrivals(self.arrivals, top),
+                        );
                         if age == 0 && !late {
                             self.add_opened(waiting_cells.to_mut(), 1.0);
                         }
@@ -151,7 +158,7 @@ impl<'a> StateAtArrivals<'a> {
             } => {
                 let remaining = self.queue.service().remaining_means();
                 for stage in 0..initial.len() {
-                    let mut waiting_cells = self.above.with_room(blocks.len(), top, phases);
+                    let mut waiting_cells = self.above.with_room(band, top, phases);
                     for before in 0..initial.len() {
                         let (continues, offset) = (transitions[(before, stage)], before * phases);
                         waiting_cells.add_at(0, continues, &self.bottom[offset..]);

@@ -2,6 +2,7 @@
 
 use super::Queue;
 use super::arrivals::Arrivals;
+use super::layout::Layout;
 use super::slot_chain::SlotChain;
 use crate::queueing::markov::{Matrix, SparseChain, closed_classes};
 use crate::queueing::traffic::{MOST_PHASES, Process};
@@ -12,7 +13,7 @@ impl Queue {
         &self,
         places: usize,
     ) -> Result<Source, SolveError> {
-        let arrivals = Arrivals::new(self, self.cut(&Request::default()))?;
+        let arrivals = Arrivals::new(self, &Layout::plain(self.cut(&Request::default())))?;
         let (phases, stages) = (arrivals.phases(), self.service().law().stages());
         let states = (places as f64 * stages as f64 + 1.0) * phases as f64;
         if states > MOST_PHASES as f64 {
@@ -21,7 +22,7 @@ impl Queue {
             )));
         }
 
-        let chain = SlotChain::new(self, places, &arrivals);
+        let chain = SlotChain::new(self, places, &arrivals)?;
         let successors = |state| chain.moves_from(state).map(|(to, _)| to);
         let [class] = &closed_classes(0..phases, successors)[..] else {
             return Err(SolveError::several_classes("the queue has"));

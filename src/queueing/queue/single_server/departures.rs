@@ -13,18 +13,15 @@ use crate::queueing::markov::{
 use crate::queueing::traffic::steps_to_exit;
 use crate::queueing::{Distribution, GapStatistics, Law, SolveError};
 
-pub(super) fn statistics(solved: &Solved<'_>) -> GapStatistics {
+pub(super) fn statistics(solved: &Solved<'_>) -> Result<GapStatistics, SolveError> {
     let steady = solved.listed();
     let (arrivals, service, late) = (
         steady.arrivals,
         steady.queue.service(),
         steady.is_arrival_first(),
     );
-    let (silent, visits, phases) = (
-        &arrivals.blocks[0],
-        &arrivals.idle_visits,
-        arrivals.phases(),
-    );
+    let (blocks, phases) = (arrivals.first_blocks()?, arrivals.phases());
+    let (silent, visits) = (&blocks[0], &*arrivals.idle_visits(&blocks[0]));
     let emptying = steady.departures_leaving(0);
 
     // Under arrival-first, the slot that brings the next cell is idle too.
@@ -40,15 +37,11 @@ pub(super) fn statistics(solved: &Solved<'_>) -> GapStatistics {
     // The next gap has an idle time only if one cell is served alone and nothing joins it.
     let (quiet, mut alone, joining) = match steady.top() {
         0 => (
-            sum_blocks(phases, &arrivals.blocks),
-            sum_blocks(phases, &arrivals.blocks[1..]),
+            sum_blocks(phases, &blocks),
+            sum_blocks(phases, &blocks[1..]),
             zeros(phases),
         ),
-        _ => (
-            silent.clone(),
-            arrivals.blocks[1].clone(),
-            arrivals.active.clone(),
-        ),
+        _ => (silent.clone(), blocks[1].clone(), arrivals.active.clone()),
     };
     if late {
         alone = alone.times(&quiet);
@@ -73,7 +66,7 @@ pub(super) fn statistics(solved: &Solved<'_>) -> GapStatistics {
     let mut spread = idle_time.spread(&emptying, f64::from(late), &[no_idle_time]);
     spread.add(1.0, of_service);
     let moments = moments_of_sum(&moments_of_sum(&idle, &service.excess_moments()), &[1.0; 5]);
-    GapStatistics::new(moments, spread)
+    Ok(GapStatistics::new(moments, spread))
 }
 
 /// With `n` the service time minus one: the mean of `quiet^n reward`; and the variance of `n`, with
@@ -143,18 +136,12 @@ pub(super) fn gaps(
         steady.queue.service(),
         steady.departures_leaving(0),
     );
-    let bounded =
-        service.largest().is_some() && arrivals.blocks[0].longest_path(&emptying).is_some();
+    let silent = &arrivals.first_blocks()?[0];
+    let bounded = service.largest().is_some() && silent.longest_path(&emptying).is_some();
     let floor = if bounded { 0.0 } else { floor };
     // A gap that no service has comes from idle times alone, however rare they are.
     let further = service.length_estimate(Cut::below(floor)) as usize;
-    let mut idle = steps_to_exit(
-        emptying,
-        &arrivals.blocks[0],
-        &arrivals.active,
-        floor,
-        further,
-    )?;
+    let mut idle = steps_to_exit(emptying, silent, &arrivals.active, floor, further)?;
     if !steady.is_arrival_first() && idle.len() > 1 {
         idle.remove(0);
     }

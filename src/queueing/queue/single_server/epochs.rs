@@ -9,100 +9,138 @@
 //! idle spell is part of a step from level 0.
 
 use super::arrivals::Arrivals;
+use super::layout::Layout;
 use super::{Order, Queue};
 use crate::queueing::markov::{
-    Chain, Cut, Drift, Matrix, Vector, add_blocks, add_scaled, convolve_blocks, fundamental,
-    repeated_blocks, scale, zeros,
+    Chain, Drift, Matrix, Unopened, Vector, add_blocks, add_scaled, fundamental, scale, zeros,
 };
 use crate::queueing::traffic::check_size;
 use crate::queueing::{Distribution, Law, SolveError};
 
-pub(super) fn chain(queue: &Queue, arrivals: &Arrivals, cut: Cut) -> Result<Chain, SolveError> {
-    let (blocks, phases) = (&arrivals.blocks, arrivals.phases());
+impl Queue {
+    /// The most slots of arrivals in one step of the chain: a service or a slot of it, and the slot
+    /// that ends an idle spell.
+    pub(super) fn epoch_slots(&self) -> usize {
+        match self.service().law() {
+            Law::Table(entries) => entries[entries.len() - 1].0 + 1,
+            Law::PhaseType { .. } => 2,
+        }
+    }
+
+    /// The states of a level for each phase.
+    pub(super) fn stages_in_level(&self) -> f64 {
+        match self.service().law() {
+            Law::Table(_) => 1.0,
+            Law::PhaseType { initial, .. } => initial.len() as f64,
+        }
+    }
+}
+
+pub(super) fn chain(
+    queue: &Queue,
+    arrivals: &Arrivals,
+    layout: &Layout,
+) -> Result<Chain, SolveError> {
+    let (phases, pending, cut) = (arrivals.phases(), &layout.pending, layout.epoch_cut());
+    check_size(
+        phases as f64 * queue.stages_in_level(),
+        layout.epoch_cells(queue),
+    )?;
+    let blocks = &*arrivals.slot.blocks()?;
     // Under departure-first, the slot that ends an idle spell is the first of the service.
     let opens_early = queue.order() == Order::DepartureFirst;
-    let (mut steps, boundary, weights) = match queue.service().law() {
+    let (mut openings, idle_visits) = (pending.after_one(blocks), arrivals.idle_visits(&blocks[0]));
+    (openings.iter_mut()).for_each(|block| *block = idle_visits.times(block));
+    let (down, mut up, mut boundary) = match queue.service().law() {
         Law::Table(entries) => {
-            let longest = entries[entries.len() - 1].0;
-            check_size(
-                phases as f64,
-                ((blocks.len() * longest.min(400)) as f64).min(cut.reach as f64),
-            )?;
-            let (steps, after_opening) = if longest == 1 {
-                (blocks.clone(), None)
+            let later =
+                (queue.epoch_slots() > 2).then(|| during_service(entries, 1, blocks, layout));
+            let whole = later
+                .as_ref()
+                .map(|later| pending.convolve(later, blocks, cut));
+            let steps = whole.as_deref().unwrap_or(blocks);
+            let boundary = match if opens_early {
+                later.as_deref()
             } else {
-                let later = during_service(entries, 1, blocks, cut);
-                (convolve_blocks(&later, blocks, cut), Some(later))
+                Some(steps)
+            } {
+                Some(rest) => pending.convolve(&openings, rest, cut),
+                None => openings,
             };
-            let rest = if opens_early {
-                after_opening.as_ref()
-            } else {
-                Some(&steps)
-            };
-            let boundary = match rest {
-                Some(rest) => convolve_blocks(&arrivals.openings(), rest, cut),
-                None => arrivals.openings(),
-            };
-            (steps, boundary, (0..phases).map(|_| 1.0).collect())
+            (steps[0].clone(), pending.after_one(steps), boundary)
         }
         Law::PhaseType {
             initial,
             transitions,
             exit,
         } => {
-            let stages = initial.len();
-            check_size((stages * phases) as f64, blocks.len() as f64)?;
+            let (stages, size) = (initial.len(), initial.len() * phases);
             let restart = Matrix::from_fn(stages, stages, |from, to| exit[from] * initial[to]);
-            let openings = if opens_early {
-                arrivals.openings()
-            } else {
-                convolve_blocks(&arrivals.openings(), blocks, cut)
-            };
-            let nothing = Matrix::zeros(stages * phases, stages * phases);
-            let mut steps = vec![nothing.clone(); blocks.len() + 1];
-            let mut boundary = vec![nothing; blocks.len().max(openings.len())];
-            for (cells, block) in blocks.iter().enumerate() {
-                steps[cells].add_kronecker(&restart, block);
-                steps[cells + 1].add_kronecker(transitions, block);
-                boundary[cells].add_kronecker(transitions, block);
+            if !opens_early {
+                openings = pending.convolve(&openings, blocks, cut);
             }
-            boundary
-                .iter_mut()
-                .zip(&openings)
-                .for_each(|(block, opening)| block.add_kronecker(&restart, opening));
-            (
-                steps,
-                boundary,
-                (0..stages * phases)
-                    .map(|state| exit[state / phases])
-                    .collect(),
-            )
+            let with_restarts = |restarts: &[Matrix]| {
+                let mut steps = vec![Matrix::zeros(size, size); blocks.len().max(restarts.len())];
+                for (factor, blocks) in [(transitions, blocks), (&restart, restarts)] {
+                    (steps.iter_mut().zip(blocks))
+                        .for_each(|(step, block)| step.add_kronecker(factor, block));
+                }
+                steps
+            };
+            let up = with_restarts(&pending.after_one(blocks));
+            (restart.kronecker(&blocks[0]), up, with_restarts(&openings))
         }
     };
-    let down = steps.remove(0);
-    if steps.is_empty() {
-        steps.push(Matrix::zeros(down.rows(), down.rows()));
+    if up.is_empty() {
+        up.push(Matrix::zeros(down.rows(), down.rows()));
+    }
+    let mut unopened = None;
+    if !pending.is_cells() {
+        let listed = |blocks: &mut Vec<Matrix>| {
+            let listed = pending.by_cells(blocks, cut);
+            std::mem::replace(blocks, listed)
+        };
+        unopened = Some(Unopened {
+            pending: pending.clone(),
+            up: listed(&mut up),
+            boundary: listed(&mut boundary),
+        });
     }
     Ok(Chain {
         down,
-        up: steps,
+        up,
         boundary,
-        weights,
+        weights: departure_weights(queue.service(), phases),
+        unopened,
     })
 }
 
-/// The blocks by number of cells that arrive in a service time, less `skipped` slots.
+/// The departures that a unit of weight in each state of a level stands for.
+pub(super) fn departure_weights(service: &Distribution, phases: usize) -> Vector {
+    let by_stage = match service.law() {
+        Law::Table(_) => &[1.0][..],
+        Law::PhaseType { exit, .. } => exit,
+    };
+    let repeated = |&weight| std::iter::repeat_n(weight, phases);
+    by_stage.iter().flat_map(repeated).collect()
+}
+
+/// The blocks of what arrives in a service time, less `skipped` slots.
 pub(super) fn during_service(
     entries: &[(usize, f64)],
     skipped: usize,
     blocks: &[Matrix],
-    cut: Cut,
+    layout: &Layout,
 ) -> Vec<Matrix> {
-    let (mut sum, mut slots) = (Vec::new(), skipped);
+    let (mut sum, mut slots, pending) = (Vec::new(), skipped, &layout.pending);
     let mut so_far = vec![Matrix::identity(blocks[0].rows())];
     for &(value, probability) in entries {
         if value > slots {
-            so_far = convolve_blocks(&so_far, &repeated_blocks(blocks, value - slots, cut), cut);
+            let more = pending.repeated(blocks, value - slots, |slots| layout.cut_for(slots));
+            so_far = match slots == skipped {
+                true => more,
+                false => pending.convolve(&so_far, &more, layout.cut_for(value)),
+            };
             slots = value;
         }
         add_blocks(&mut sum, probability, &so_far);

@@ -3,13 +3,13 @@
 //! Their chances may be far too small for a float, so they are read from which moves are possible
 //! and not from the solution.
 
-use super::Queue;
 use super::arrivals::Arrivals;
 use super::at_arrivals::StateAtArrivals;
 use super::slot_chain::{SlotChain, State};
 use super::stages::Stages;
-use crate::queueing::Law;
-use crate::queueing::markov::{Vector, reachable, sum_blocks, support, zeros};
+use super::{Order, Queue};
+use crate::queueing::markov::{Cut, Matrix, Vector, reachable, sum_blocks, support, zeros};
+use crate::queueing::{DistributionKind, Law, SolveError};
 
 pub(super) struct Extremes {
     pub(super) length: usize,
@@ -20,9 +20,9 @@ pub(super) struct Extremes {
 impl Extremes {
     /// Searches the states that follow the likeliest one, which are the recurrent ones. `steady`
     /// must list all levels of a queue with room for `places`.
-    pub(super) fn new(steady: &StateAtArrivals<'_>, places: usize) -> Self {
+    pub(super) fn new(steady: &StateAtArrivals<'_>, places: usize) -> Result<Self, SolveError> {
         let (service, lines) = (steady.queue.service(), &steady.arrivals.lines);
-        let chain = SlotChain::new(steady.queue, places, steady.arrivals);
+        let chain = SlotChain::new(steady.queue, places, steady.arrivals)?;
         let longest = service
             .largest()
             .map_or(f64::INFINITY, |slots| slots as f64);
@@ -43,7 +43,7 @@ impl Extremes {
         };
 
         // No state gives more than these, so the search may stop when it has seen them.
-        let fills_at_once = steady.arrivals.blocks.len() > places;
+        let fills_at_once = steady.arrivals.band > places;
         let spared = if fills_at_once { 0.0 } else { late };
         let most_cells = places - usize::from(spared > 0.0 && longest == 1.0);
         let longest_wait = Some(services(places - 1) - spared);
@@ -54,6 +54,7 @@ impl Extremes {
         };
         let (mut pending, mut seen) = (vec![chain.number(likeliest(steady))], Vec::<u64>::new());
         while let Some(state) = pending.pop().map(|number| chain.state(number)) {
+            crate::queueing::watch::pulse();
             for (most, line) in extremes.waits.iter_mut().zip(lines) {
                 let mut open = 0..line.holds.rows().min(places - state.found);
                 if let Some(place) = open.rfind(|&place| line.holds[(place, state.phase)] > 0.0) {
@@ -75,7 +76,26 @@ impl Extremes {
                 break;
             }
         }
-        extremes
+        Ok(extremes)
+    }
+}
+
+/// A value that no length, wait or sojourn of a queue exceeds, if there is one.
+pub(super) fn limit(queue: &Queue, kind: DistributionKind) -> Option<f64> {
+    let (places, longest) = (queue.places()? as f64, queue.service().largest());
+    let cells: f64 = queue
+        .inputs()
+        .iter()
+        .map(|input| input.most_cells(Cut::NONE))
+        .sum();
+    // Unless one slot can fill it, a full queue has had a boundary at which to start its first service.
+    let is_spared = queue.order() == Order::ArrivalFirst && cells < places;
+    let wait = || Some((places - 1.0) * longest? as f64 - f64::from(is_spared));
+    match kind {
+        DistributionKind::Wait if places == 1.0 => Some(0.0),
+        DistributionKind::Wait => wait(),
+        DistributionKind::Sojourn => Some(wait()? + longest? as f64),
+        _ => Some(places - f64::from(is_spared && longest == Some(1))),
     }
 }
 
@@ -126,14 +146,28 @@ fn longest_left(law: &Law) -> Vec<f64> {
 /// The work in the queue is greatest when every service is as long as can be. The most work in each
 /// phase is then a longest path, which has no end if some cycle of phases brings more than it serves.
 /// It is found as by Bellman ("On a routing problem", Quarterly of Applied Mathematics 16, 1958).
-pub(super) fn unreachable_capacity(queue: &Queue, arrivals: &Arrivals) -> Option<u64> {
-    let (longest, phases) = (queue.service().largest()? as f64, arrivals.phases());
+pub(super) fn unreachable_capacity(
+    queue: &Queue,
+    arrivals: &Arrivals,
+) -> Result<Option<u64>, SolveError> {
+    let Some(longest) = queue.service().largest() else {
+        return Ok(None);
+    };
+    Ok(most_cells_held(
+        &arrivals.slot.by_cells(Cut::NONE)?,
+        arrivals,
+        longest as f64,
+    ))
+}
+
+fn most_cells_held(blocks: &[Matrix], arrivals: &Arrivals, longest: f64) -> Option<u64> {
+    let phases = arrivals.phases();
     let likeliest = (0..phases).max_by(|&a, &b| arrivals.shares[a].total_cmp(&arrivals.shares[b]));
-    let recurrent = reachable(&sum_blocks(phases, &arrivals.blocks), likeliest.into_iter());
+    let recurrent = reachable(&sum_blocks(phases, blocks), likeliest.into_iter());
     let mut moves = Vec::new();
     for &from in &recurrent {
         for &to in &recurrent {
-            match (arrivals.blocks.iter()).rposition(|block| block[(from, to)] > 0.0) {
+            match blocks.iter().rposition(|block| block[(from, to)] > 0.0) {
                 Some(cells) if from == to && cells as f64 * longest > 1.0 => return None,
                 Some(cells) => moves.push((from, to, cells as f64 * longest)),
                 None => {}

@@ -9,11 +9,11 @@ use super::extremes::Extremes;
 use super::lengths::{self, Lengths};
 use super::listing::{Listing, negligible};
 use super::long_tail::Question;
-use super::means::{CellCounts, IdleRuns, cell_counts};
+use super::means::{CellCounts, IdleRuns};
 use super::solved::Solved;
 use super::stream_departures::{Tagged, obstacle};
-use super::waiting::{plus_service, waits};
-use crate::queueing::markov::{Cut, RAREST_CONDITION, add_scaled, stop_at_tail};
+use super::waiting::{plus_service, summed, time_listing, waits};
+use crate::queueing::markov::{Cut, stop_at_tail};
 use crate::queueing::{
     DistributionKind, Figures, GapStatistics, Metric, Request, Solution, SolveError,
 };
@@ -24,17 +24,21 @@ struct Outputs<'a> {
     request: &'a Request,
     whole: CellCounts,
     lengths: OnceCell<Box<Lengths<'a>>>,
-    extremes: OnceCell<Extremes>,
+    extremes: OnceCell<Result<Extremes, SolveError>>,
     /// Weights of the waits, by stream.
     waits: Vec<Vec<f64>>,
 }
 
-pub(super) fn solution(solved: &Solved<'_>, request: &Request) -> Result<Solution, SolveError> {
-    let (queue, streams) = (solved.steady.queue, cell_counts(&solved.steady));
+pub(super) fn solution(
+    solved: &Solved<'_>,
+    streams: &[CellCounts],
+    request: &Request,
+) -> Result<Solution, SolveError> {
+    let queue = solved.steady.queue;
     let mut outputs = Outputs {
         solved,
         request,
-        whole: CellCounts::total(&streams),
+        whole: CellCounts::total(streams),
         lengths: OnceCell::new(),
         extremes: OnceCell::new(),
         waits: Vec::new(),
@@ -120,7 +124,7 @@ impl<'a> Outputs<'a> {
         };
         let gaps = match stream {
             _ if !self.needs_departure_metrics() => None,
-            None => Some(departures::statistics(self.solved)),
+            None => Some(departures::statistics(self.solved)?),
             Some(_) => tagged.as_ref().map(Tagged::statistics).transpose()?,
         };
         let mut listings: Vec<(DistributionKind, Option<Listing>)> = Vec::new();
@@ -143,12 +147,9 @@ impl<'a> Outputs<'a> {
             };
             let value = match question {
                 _ if stream.is_some() && !metric.per_stream() => None,
-                Some((kind, _)) if metric.is_greatest() => self.greatest(kind, stream),
+                Some((kind, _)) if metric.is_greatest() => self.greatest(kind, stream)?,
                 Some((kind, question)) => match listings.iter().find(|(known, _)| *known == kind) {
-                    Some((_, listing)) => listing.as_ref().and_then(|list| match question {
-                        Question::Percentile(percentage) => list.percentile(percentage),
-                        Question::Over(value) => Some(list.over(value)),
-                    }),
+                    Some((_, listing)) => listing.as_ref().and_then(|list| list.metric(metric)),
                     None => self.far_out(kind, stream, question)?,
                 },
                 None => self.metric(metric, counted, stream.is_none(), gaps.as_ref()),
@@ -182,16 +183,24 @@ impl<'a> Outputs<'a> {
     }
 
     /// The 100th percentile. A queue with no capacity that comes here has no greatest length.
-    fn greatest(&self, kind: DistributionKind, stream: Option<usize>) -> Option<f64> {
-        let (steady, places) = (self.solved.listed(), self.solved.steady.queue.places()?);
+    fn greatest(
+        &self,
+        kind: DistributionKind,
+        stream: Option<usize>,
+    ) -> Result<Option<f64>, SolveError> {
+        let steady = self.solved.listed();
+        let Some(places) = steady.queue.places() else {
+            return Ok(None);
+        };
         let extremes = self.extremes.get_or_init(|| Extremes::new(steady, places));
+        let extremes = extremes.as_ref().map_err(SolveError::clone)?;
         let waits = extremes.waits[self.streams(stream)].iter().flatten();
         let wait = waits.copied().reduce(f64::max);
-        match kind {
+        Ok(match kind {
             DistributionKind::Length => Some(extremes.length as f64),
             DistributionKind::Wait => wait,
-            _ => Some(wait? + steady.queue.service().largest()? as f64),
-        }
+            _ => (wait.zip(steady.queue.service().largest())).map(|(wait, own)| wait + own as f64),
+        })
     }
 
     fn far_out(
@@ -233,22 +242,19 @@ impl<'a> Outputs<'a> {
     ) -> Option<f64> {
         let steady = &self.solved.steady;
         let service = || steady.queue.service().mean();
-        let busy_periods = || {
-            Some(IdleRuns::new(steady, &steady.idle).count)
-                .filter(|&count| count >= RAREST_CONDITION)
-        };
         match metric {
             Metric::VarLength if steady.queue.places().is_some() => Some(self.lengths().variance()),
             Metric::VarLength => Some(Lengths::new(steady).variance()),
-            Metric::MeanBusyPeriod => Some(service() / busy_periods()?),
-            Metric::MeanBusyCells => Some(1.0 / busy_periods()?),
+            Metric::MeanBusyPeriod | Metric::MeanBusyCells => {
+                IdleRuns::new(steady, &steady.idle).metric(metric, service())
+            }
             Metric::MeanIdlePeriod => {
                 let emptying = departing(
                     steady.queue.service(),
                     self.solved.bottom_direction.as_ref()?,
                 );
-                let runs = IdleRuns::new(steady, &steady.arrivals.idle_visits.left(&emptying));
-                (runs.count >= RAREST_CONDITION).then(|| runs.slots / runs.count)
+                IdleRuns::new(steady, &steady.arrivals.idle_after(&emptying))
+                    .metric(metric, service())
             }
             _ if metric.is_of_departures() => gaps?.metric(metric),
             _ => counted.metric(metric, (!is_whole).then_some(&self.whole), service()),
@@ -261,10 +267,8 @@ impl<'a> Outputs<'a> {
         stream: Option<usize>,
         tagged: Option<&Tagged>,
     ) -> Result<Option<Listing>, SolveError> {
-        let (steady, service) = (self.solved.listed(), self.solved.steady.queue.service());
+        let steady = self.solved.listed();
         let finite = steady.queue.places().is_some();
-        let finite_wait = finite && service.largest().is_some();
-        let waits = || summed(self.waits[self.streams(stream)].iter());
         Ok(match kind {
             DistributionKind::Length => Listing::scaled(self.lengths().at_any_time(), finite),
             DistributionKind::LengthAtArrival => Listing::scaled(
@@ -277,18 +281,9 @@ impl<'a> Outputs<'a> {
             DistributionKind::LengthAfterDeparture => {
                 Listing::scaled(lengths::after_departure(steady), finite)
             }
-            DistributionKind::Wait => Listing::scaled(waits(), finite_wait || steady.top() == 0),
-            DistributionKind::Sojourn => {
-                let waits = Listing::scaled(waits(), finite_wait).map(|waits| waits.probabilities);
-                let floor = if finite_wait {
-                    0.0
-                } else {
-                    negligible(self.request)
-                };
-                let sojourns = waits
-                    .map(|waits| plus_service(service, &waits, floor))
-                    .transpose()?;
-                sojourns.and_then(|sojourns| Listing::scaled(sojourns, finite_wait))
+            DistributionKind::Wait | DistributionKind::Sojourn => {
+                let waits = summed(&self.waits[self.streams(stream)]);
+                time_listing(steady.queue, kind, waits, self.request)?
             }
             DistributionKind::Interdeparture if stream.is_none() => {
                 let (weights, bounded) = departures::gaps(steady, negligible(self.request))?;
@@ -307,12 +302,4 @@ impl<'a> Outputs<'a> {
             }
         })
     }
-}
-
-fn summed(lists: impl IntoIterator<Item = impl AsRef<[f64]>>) -> Vec<f64> {
-    lists.into_iter().fold(Vec::new(), |mut sum, list| {
-        sum.resize(sum.len().max(list.as_ref().len()), 0.0);
-        add_scaled(&mut sum, 1.0, list.as_ref());
-        sum
-    })
 }

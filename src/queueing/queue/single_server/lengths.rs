@@ -3,7 +3,7 @@
 use super::at_arrivals::StateAtArrivals;
 use super::epochs::departing;
 use super::level_weights::LevelWeights;
-use crate::queueing::markov::{Matrix, Spread, add_scaled, dot};
+use crate::queueing::markov::{Spread, add_scaled, dot, sum};
 
 /// What all the boundaries of a solved queue find.
 pub(super) struct Lengths<'a> {
@@ -56,12 +56,16 @@ impl<'a> Lengths<'a> {
             let bulk = second + 2.0 * (1.0 - mean) * first + (1.0 - mean).powi(2) * plain;
             return (empty * mean * mean + bulk.max(0.0)) / total;
         }
-        let weights = listed(empty, &busy, &[1.0]);
-        let outcomes: Vec<_> = (weights.iter().enumerate())
-            .map(|(length, &weight)| [weight, length as f64, 0.0])
-            .collect();
-        Spread::of(&outcomes).variance / weights.iter().sum::<f64>()
+        variance_of(&listed(empty, &busy, &[1.0]))
     }
+}
+
+/// The variance of a value that is 0, 1, 2, ... with these weights.
+pub(super) fn variance_of(weights: &[f64]) -> f64 {
+    let outcomes: Vec<_> = (weights.iter().enumerate())
+        .map(|(value, &weight)| [weight, value as f64, 0.0])
+        .collect();
+    Spread::of(&outcomes).variance / weights.iter().sum::<f64>()
 }
 
 /// Weights of the length at boundaries with a departure.
@@ -83,27 +87,18 @@ fn after_boundary(
     idle: &[f64],
     busy: &LevelWeights,
 ) -> (f64, LevelWeights) {
-    let (top, phases) = (steady.top(), idle.len());
     if steady.is_arrival_first() {
-        return (
-            idle.iter().sum(),
-            busy.after_arrivals(&[Matrix::from_fn(phases, 1, |_, _| 1.0)], top),
-        );
+        return (sum(idle), busy.summed());
     }
-    let counts: Vec<Matrix> = steady
-        .arrivals
-        .blocks
-        .iter()
-        .map(|block| Matrix::from_rows(&[block.row_sums()]).transposed())
-        .collect();
-    let mut after = busy.after_arrivals(&counts, top);
-    for (waiting, count) in counts[1..].iter().enumerate() {
-        let weight = dot(idle, count.entries());
+    let (top, arrivals) = (steady.top(), steady.arrivals);
+    let mut after = busy.after_arrivals(arrivals, top).summed();
+    let opened = arrivals.slot.after(idle, arrivals.band);
+    for (waiting, weight) in opened.each_row().skip(1).map(sum).enumerate() {
         if weight > 0.0 {
             after.add_at(waiting.min(top), 1.0, &[weight]);
         }
     }
-    (dot(idle, counts[0].entries()), after)
+    (sum(opened.row(0)), after)
 }
 
 fn listed(empty: f64, busy: &LevelWeights, by_state: &[f64]) -> Vec<f64> {

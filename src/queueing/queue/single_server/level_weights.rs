@@ -1,6 +1,7 @@
 //! Weights on (cells waiting, state), partly in full and partly as moments.
 
-use crate::queueing::markov::{Levels, Matrix, Vector, add_product, add_scaled, flush, zeros};
+use super::arrivals::Arrivals;
+use crate::queueing::markov::{Levels, Matrix, Vector, add_scaled, flush, sum, zeros};
 
 /// A level that no queue reaches.
 const NEVER_LISTED: usize = usize::MAX / 2;
@@ -42,15 +43,18 @@ impl LevelWeights {
         self.bulk[0].len()
     }
 
+    /// The listed levels after up to `more` further cells.
+    fn rows_with(&self, more: usize, top: usize) -> usize {
+        match self.levels.first {
+            NEVER_LISTED => 0,
+            first => (self.levels.vectors.rows() + more).min(top - first + 1),
+        }
+    }
+
     /// No weight yet, with room for what this holds after up to `more` further cells.
     pub(super) fn with_room(&self, more: usize, top: usize, states: usize) -> Self {
-        let Levels { first, vectors } = &self.levels;
-        let listed = if *first == NEVER_LISTED {
-            0
-        } else {
-            (vectors.rows() + more).min(top - first + 1)
-        };
-        Self::new(*first..first + listed, states)
+        let first = self.levels.first;
+        Self::new(first..first + self.rows_with(more, top), states)
     }
 
     /// Adds weight at `waiting`, which must be below the end of the listed levels.
@@ -89,39 +93,38 @@ impl LevelWeights {
         add_scaled(&mut self.bulk[2], factor * more * more, plain);
     }
 
-    /// The weights after a slot in which `k` cells arrive by `blocks[k]`, none beyond `top`.
-    pub(super) fn after_arrivals(&self, blocks: &[Matrix], top: usize) -> Self {
-        let (states, new_states) = (self.states(), blocks[0].columns());
-        let mut after = self.with_room(blocks.len() - 1, top, new_states);
-        let (rows, new_rows) = (self.levels.vectors.rows(), after.levels.vectors.rows());
-        let has_bulk = self.bulk[0].iter().any(|&weight| weight > 0.0);
-        // The rows that the current number of cells pushes beyond the top.
-        let mut overflowing = zeros(states);
-        for (cells, block) in blocks.iter().enumerate() {
-            if has_bulk {
-                let moved = self.bulk.each_ref().map(|moment| block.left(moment));
-                after.add_bulk(1.0, moved.each_ref().map(|moment| &moment[..]), cells);
-            }
-            let fitting = rows.min(new_rows.saturating_sub(cells));
-            if fitting > 0 {
-                let target = &mut after.levels.vectors.entries_mut()[cells * new_states..]
-                    [..fitting * new_states];
-                add_product(
-                    target,
-                    &self.levels.vectors.entries()[..fitting * states],
-                    block.entries(),
-                    states,
-                );
-            }
-            if fitting < rows {
-                if cells <= new_rows {
-                    add_scaled(&mut overflowing, 1.0, self.levels.vectors.row(fitting));
-                }
-                after.add_at(top, 1.0, &block.left(&overflowing));
+    /// The weights after a slot of arrivals, none beyond `top`.
+    pub(super) fn after_arrivals(&self, arrivals: &Arrivals, top: usize) -> Self {
+        let (slot, first) = (&arrivals.slot, self.levels.first);
+        let mut after = Self::new(first..first, self.states());
+        if self.bulk[0].iter().any(|&weight| weight > 0.0) {
+            let moved = self
+                .bulk
+                .each_ref()
+                .map(|moment| slot.after(moment, arrivals.band));
+            for cells in 0..arrivals.band {
+                after.add_bulk(1.0, moved.each_ref().map(|moment| moment.row(cells)), cells);
             }
         }
+        let rows = self.rows_with(arrivals.band - 1, top);
+        after.levels.vectors = slot.after(self.levels.vectors.entries(), rows);
         flush(after.levels.vectors.entries_mut());
         after
+    }
+
+    /// The same weights with all states as one.
+    pub(super) fn summed(&self) -> Self {
+        let Levels { first, vectors } = &self.levels;
+        Self {
+            bulk: self
+                .bulk
+                .each_ref()
+                .map(|moment| smallvec::smallvec![sum(moment)]),
+            levels: Levels {
+                first: *first,
+                vectors: Matrix::from_fn(vectors.rows(), 1, |level, _| sum(vectors.row(level))),
+            },
+        }
     }
 
     /// The total weight of each state.

@@ -20,6 +20,14 @@ pub(super) enum LevelsNeeded {
 }
 
 impl LevelsNeeded {
+    /// The weight that may be missing when even the moments are summed from a list.
+    pub(super) fn remainder(self) -> f64 {
+        match self {
+            Self::Levels { remainder } | Self::Percentiles { remainder } => remainder.min(1e-15),
+            _ => 1e-15,
+        }
+    }
+
     pub(super) fn of(queue: &Queue, request: &Request) -> Self {
         let asks =
             |test: &dyn Fn(Metric) -> bool| request.metrics().iter().any(|&metric| test(metric));

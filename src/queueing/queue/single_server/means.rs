@@ -100,6 +100,16 @@ pub(super) struct IdleRuns {
 }
 
 impl IdleRuns {
+    /// A mean of the busy or idle periods, given the mean `service`.
+    pub(super) fn metric(&self, metric: Metric, service: f64) -> Option<f64> {
+        let in_all = match metric {
+            Metric::MeanBusyPeriod => service,
+            Metric::MeanBusyCells => 1.0,
+            _ => self.slots,
+        };
+        (self.count >= RAREST_CONDITION).then(|| in_all / self.count)
+    }
+
     /// From the boundaries that find the system empty, at any scale.
     pub(super) fn new(steady: &StateAtArrivals<'_>, idle: &[f64]) -> Self {
         let arrivals = steady.arrivals;
@@ -107,7 +117,7 @@ impl IdleRuns {
         let empty = if steady.is_arrival_first() {
             idle.into()
         } else {
-            arrivals.blocks[0].left(idle)
+            arrivals.after_silence(idle)
         };
         Self {
             count: dot(&empty, &arrivals.active),

@@ -8,10 +8,10 @@ use smallvec::SmallVec;
 use super::arrivals::Arrivals;
 use super::stages::Stages;
 use super::{Order, Queue};
-use crate::queueing::Law;
 use crate::queueing::markov::{
     Extended, Levels, Matrix, NoAnswer, SparseChain, Stationary, solve_plainly, support,
 };
+use crate::queueing::{Law, SolveError};
 
 pub(super) struct SlotChain {
     places: usize,
@@ -53,7 +53,12 @@ pub(super) struct Move {
 }
 
 impl SlotChain {
-    pub(super) fn new(queue: &Queue, places: usize, arrivals: &Arrivals) -> Self {
+    pub(super) fn new(
+        queue: &Queue,
+        places: usize,
+        arrivals: &Arrivals,
+    ) -> Result<Self, SolveError> {
+        let blocks = arrivals.slot.by_cells(arrivals.cut)?;
         let stages = Stages::new(queue.service().law());
         let step = |stage: usize, factor: f64| -> SmallVec<_> {
             let service = |departs, factor: f64| {
@@ -83,19 +88,19 @@ impl SlotChain {
             }]),
         };
         let arriving = |phase| {
-            let rows = arrivals.blocks.iter().map(|block| block.row(phase));
+            let rows = blocks.iter().map(|block| block.row(phase));
             rows.enumerate()
                 .flat_map(|(cells, row)| support(row).map(move |to| (cells, to, row[to])))
                 .collect()
         };
-        Self {
+        Ok(Self {
             places,
             phases: arrivals.phases(),
             is_arrival_first,
             arriving: (0..arrivals.phases()).map(arriving).collect(),
             serving: (0..stages.count()).map(|stage| step(stage, 1.0)).collect(),
             opening: stages.first.iter().flat_map(open).collect(),
-        }
+        })
     }
 
     /// The empty states come first, and numbers rise with the cells.

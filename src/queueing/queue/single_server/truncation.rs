@@ -6,6 +6,7 @@
 
 use super::arrivals::Arrivals;
 use super::epochs::{self, departing, during_service};
+use super::layout::Layout;
 use super::unbounded::solve_unbounded;
 use super::{Order, Queue};
 use crate::queueing::error::shown;
@@ -42,11 +43,13 @@ pub(in crate::queueing::queue) fn loss(queue: &Queue) -> Result<Option<f64>, Sol
             "at most one arrival per slot, and the inputs can bring several",
         ));
     }
-    let arrivals = Arrivals::new(queue, Cut::NONE)?;
+    let layout = Layout::plain(Cut::NONE);
+    let arrivals = Arrivals::new(queue, &layout)?;
     if arrivals.is_silent() {
         return Ok(None);
     }
-    let chain = epochs::chain(queue, &arrivals, Cut::NONE)?;
+    let chain = epochs::chain(queue, &arrivals, &layout)?;
+    let blocks = arrivals.first_blocks()?;
     let unbounded =
         solve_unbounded(queue, &arrivals, &chain, Cut::NONE).map_err(|error| match error {
             SolveError::Unstable { load } => {
@@ -58,7 +61,7 @@ pub(in crate::queueing::queue) fn loss(queue: &Queue) -> Result<Option<f64>, Sol
     let (service, phases, top) = (queue.service(), arrivals.phases(), places - 1);
     let during = arrivals_in_service(
         service,
-        &arrivals,
+        &blocks,
         Cut {
             reach: places + 1,
             ..Cut::NONE
@@ -76,7 +79,7 @@ pub(in crate::queueing::queue) fn loss(queue: &Queue) -> Result<Option<f64>, Sol
         add_scaled(&mut beyond[cells], 1.0, &further);
     }
 
-    let opening = &arrivals.openings()[0];
+    let opening = &arrivals.idle_visits(&blocks[0]).times(&blocks[1]);
     let (mut total, mut lost, mut inflow) = (0.0, 0.0, zeros(phases));
     let mut account = |left: usize, departures: &[f64]| {
         // The next service starts with the cells left behind, or with the one that ends the idle spell.
@@ -121,20 +124,22 @@ pub(in crate::queueing::queue) fn loss(queue: &Queue) -> Result<Option<f64>, Sol
 /// The blocks by number of single arrivals in one service, as far as `cut` says that they matter.
 fn arrivals_in_service(
     service: &Distribution,
-    arrivals: &Arrivals,
+    slot: &[Matrix],
     cut: Cut,
 ) -> Result<Vec<Matrix>, SolveError> {
     let (initial, transitions, exit) = match service.law() {
-        Law::Table(entries) => return Ok(during_service(entries, 0, &arrivals.blocks, Cut::NONE)),
+        Law::Table(entries) => {
+            return Ok(during_service(entries, 0, slot, &Layout::plain(Cut::NONE)));
+        }
         Law::PhaseType {
             initial,
             transitions,
             exit,
         } => (initial, transitions, exit),
     };
-    let (phases, ending) = (arrivals.phases(), Matrix::from_rows(&[exit]).transposed());
-    let [stay, arrive] = [0, 1].map(|cells| transitions.kronecker(&arrivals.blocks[cells]));
-    let [end_silent, end_arriving] = [0, 1].map(|cells| ending.kronecker(&arrivals.blocks[cells]));
+    let (phases, ending) = (slot[0].rows(), Matrix::from_rows(&[exit]).transposed());
+    let [stay, arrive] = [0, 1].map(|cells| transitions.kronecker(&slot[cells]));
+    let [end_silent, end_arriving] = [0, 1].map(|cells| ending.kronecker(&slot[cells]));
     let mut leaving = arrive.row_sums();
     leaving
         .iter_mut()

@@ -2,13 +2,14 @@
 
 use super::arrivals::Arrivals;
 use super::at_arrivals::StateAtArrivals;
+use super::epoch_steps::EpochSteps;
 use super::level_weights::LevelWeights;
 use super::levels_needed::LevelsNeeded;
 use super::long_tail::{LongTail, Outline};
 use super::solved::Solved;
 use super::{HIGHEST_STABLE_LOAD, Queue, epochs};
 use crate::queueing::SolveError;
-use crate::queueing::markov::{Chain, Cut, Unbounded};
+use crate::queueing::markov::{Chain, Cut, Funnel, Levels, NoAnswer, Steps, Unbounded, sum};
 use crate::queueing::traffic::{LONGEST_DISTRIBUTION, check_length};
 
 pub(super) fn unbounded_queue<'a>(
@@ -22,9 +23,7 @@ pub(super) fn unbounded_queue<'a>(
     let list = |remainder, most| unbounded.levels(chain, remainder, most);
     let (mut levels, mut long_tail) = (None, None);
     if let LevelsNeeded::Levels { remainder } | LevelsNeeded::Percentiles { remainder } = needed {
-        // What is left out may all belong to the rarest stream.
-        let rates = arrivals.rates.iter().copied().filter(|&rate| rate > 0.0);
-        let remainder = remainder * rates.fold(f64::INFINITY, f64::min) / arrivals.rate();
+        let remainder = remainder * least_share(arrivals);
         let outline = matches!(needed, LevelsNeeded::Percentiles { .. })
             .then(|| Outline::new(&unbounded, queue.service(), remainder))
             .flatten();
@@ -61,6 +60,64 @@ pub(super) fn unbounded_queue<'a>(
         long_tail,
         cut,
     })
+}
+
+/// What a list leaves out may all belong to the rarest stream.
+fn least_share(arrivals: &Arrivals) -> f64 {
+    let rates = arrivals.rates.iter().copied().filter(|&rate| rate > 0.0);
+    rates.fold(f64::INFINITY, f64::min) / arrivals.rate()
+}
+
+/// The same for a funnel. Its moments need no list if it falls into one state. Otherwise it is given
+/// a top, so high that the levels beyond it would weigh no more than a list may leave out.
+pub(super) fn unbounded_funnel<'a>(
+    steps: EpochSteps<'a>,
+    funnel: &mut Funnel,
+    needed: LevelsNeeded,
+) -> Result<Solved<'a>, SolveError> {
+    let (queue, arrivals) = (steps.queue, steps.arrivals);
+    let (steady, listed) = match needed {
+        LevelsNeeded::Losses | LevelsNeeded::Means if funnel.has_one_low() => {
+            let drift = epochs::drift(queue.service(), arrivals, load(queue, arrivals));
+            let (bottom, moments) = funnel.moments(&steps, &drift)?;
+            let above = LevelWeights::from_moments(moments);
+            (StateAtArrivals::new(queue, arrivals, bottom, above), None)
+        }
+        _ => {
+            let levels = levels_to(needed.remainder() * least_share(arrivals), &steps, funnel)?;
+            let listing = |first| StateAtArrivals::from_levels(queue, arrivals, &levels, first);
+            let lists = !matches!(needed, LevelsNeeded::Losses | LevelsNeeded::Means);
+            (listing(levels.end()), lists.then(|| listing(0)))
+        }
+    };
+    Ok(Solved {
+        bottom_direction: Some(steady.bottom.clone()),
+        steady,
+        listed,
+        long_tail: None,
+        cut: steps.layout.cut,
+    })
+}
+
+/// A queue is at its top less often than one with none would be beyond it: it drains from there at
+/// once, and in few levels.
+fn levels_to(
+    remainder: f64,
+    steps: &EpochSteps<'_>,
+    funnel: &mut Funnel,
+) -> Result<Levels, SolveError> {
+    let per_cell = steps.layout.funnel.map_or(0.0, |hints| hints.per_cell);
+    let allowed = remainder * per_cell.min(1.0) * (1.0 - load(steps.queue, steps.arrivals));
+    let (mut top, mut at_top) = (steps.band(), 1.0);
+    loop {
+        top = top.saturating_add(((at_top / allowed.max(1e-300)).ln() / per_cell + 8.0) as usize);
+        check_length(top.saturating_mul(steps.size()))?;
+        let levels = funnel.solve(steps, top).ok_or(NoAnswer::Unbalanced)?.levels;
+        at_top = sum(levels.vectors.row(top));
+        if at_top <= allowed {
+            return Ok(levels);
+        }
+    }
 }
 
 pub(super) fn load(queue: &Queue, arrivals: &Arrivals) -> f64 {

@@ -1,9 +1,14 @@
 //! The distribution of the wait: the rest of the present service, and a whole one for each cell ahead.
 
 use super::at_arrivals::StateAtArrivals;
-use crate::queueing::markov::{Matrix, UNDERFLOW, Vector, add_convolution, add_scaled, dot, zeros};
+use super::listing::{Listing, negligible};
+use super::{Order, Queue};
+use crate::queueing::markov::{
+    Matrix, UNDERFLOW, Vector, add_convolution, add_product, add_scaled, dot, zeros,
+};
 use crate::queueing::traffic::check_length;
-use crate::queueing::{Distribution, Law, SolveError};
+use crate::queueing::watch::{self, Task};
+use crate::queueing::{Distribution, DistributionKind, Law, Request, SolveError};
 
 /// Weights, not yet scaled, of the waits 0, 1, 2, ... of the admitted cells of one stream.
 /// Contributions below the share `negligible` of the whole are left out: the cells that find more
@@ -13,8 +18,41 @@ pub(super) fn waits(
     stream: usize,
     negligible: f64,
 ) -> Result<Vec<f64>, SolveError> {
-    let service = steady.queue.service();
-    let ahead = by_cells_ahead(steady, stream);
+    waits_behind(steady.queue, &by_cells_ahead(steady, stream), negligible)
+}
+
+/// The wait or the sojourn, from the weights of the waits.
+pub(super) fn time_listing(
+    queue: &Queue,
+    kind: DistributionKind,
+    waits: Vec<f64>,
+    request: &Request,
+) -> Result<Option<Listing>, SolveError> {
+    let is_bounded = queue.places().is_some() && queue.service().largest().is_some();
+    let waits = Listing::scaled(waits, is_bounded || queue.places() == Some(1));
+    let (DistributionKind::Sojourn, Some(waits)) = (kind, &waits) else {
+        return Ok(waits);
+    };
+    let floor = if is_bounded { 0.0 } else { negligible(request) };
+    let sojourns = plus_service(queue.service(), &waits.probabilities, floor)?;
+    Ok(Listing::scaled(sojourns, is_bounded))
+}
+
+pub(super) fn summed(lists: impl IntoIterator<Item = impl AsRef<[f64]>>) -> Vec<f64> {
+    lists.into_iter().fold(Vec::new(), |mut sum, list| {
+        sum.resize(sum.len().max(list.as_ref().len()), 0.0);
+        add_scaled(&mut sum, 1.0, list.as_ref());
+        sum
+    })
+}
+
+/// [`waits`], from what [`by_cells_ahead`] gives.
+pub(super) fn waits_behind(
+    queue: &Queue,
+    ahead: &[Vector],
+    negligible: f64,
+) -> Result<Vec<f64>, SolveError> {
+    let service = queue.service();
     let mut remaining: Vec<f64> = ahead
         .iter()
         .map(|residuals| residuals.iter().sum())
@@ -23,6 +61,24 @@ pub(super) fn waits(
         .rev()
         .for_each(|cells| remaining[cells - 1] += remaining[cells]);
     let floor = (negligible * remaining.first().unwrap_or(&0.0)).max(UNDERFLOW);
+    if let Law::Table(entries) = service.law()
+        && let [(slots, _)] = entries[..]
+    {
+        let ahead = &ahead[..remaining.partition_point(|&remaining| remaining >= floor)];
+        let length = ahead.len() * slots + 1;
+        check_length(length)?;
+        let mut waits = vec![0.0; length];
+        for (cells, residuals) in ahead.iter().enumerate() {
+            add_scaled(&mut waits[cells * slots..], 1.0, residuals);
+        }
+        waits.truncate(
+            waits
+                .iter()
+                .rposition(|&weight| weight > 0.0)
+                .map_or(0, |last| last + 1),
+        );
+        return Ok(waits);
+    }
 
     // For a table, the sum over all residuals; else one sum for each kind of residual.
     let kinds = match service.law() {
@@ -32,15 +88,17 @@ pub(super) fn waits(
     let mut sums = vec![Vec::new(); kinds];
     // The distribution of the services ahead, from `start` on.
     let (mut start, mut services) = (0, vec![1.0]);
-    let geometric = steady
-        .queue
+    let geometric = queue
         .places()
         .is_none()
-        .then(|| geometric_tail(&ahead, &remaining, floor))
+        .then(|| geometric_tail(ahead, &remaining, floor))
         .flatten();
     for (cells, (residuals, &remaining)) in ahead.iter().zip(&remaining).enumerate() {
         if remaining < floor {
             break;
+        }
+        if cells % 16 == 15 {
+            watch::reach(Task::Listing, cells, ahead.len());
         }
         let least = (floor / remaining * 1e-3).max(UNDERFLOW);
         let last_ratio = geometric
@@ -83,7 +141,7 @@ pub(super) fn waits(
         transitions, exit, ..
     } = service.law()
     {
-        let this_slot = usize::from(!steady.is_arrival_first());
+        let this_slot = usize::from(queue.order() == Order::DepartureFirst);
         for (stage, sum) in sums[1..].iter().enumerate() {
             let mut initial = zeros(exit.len());
             initial[stage] = 1.0;
@@ -188,15 +246,12 @@ fn by_cells_ahead(steady: &StateAtArrivals<'_>, stream: usize) -> Vec<Vector> {
         0,
         1.0,
     );
+    let by_phase = holds.transposed();
     steady.each_busy(|busy| {
         let levels = &busy.waiting_cells.levels;
         let mut weights =
             vec![0.0; (levels.vectors.rows() + holds.rows()).min(steady.top() - levels.first)];
-        for (row, vector) in levels.vectors.each_row().enumerate() {
-            for (weight, held) in weights.iter_mut().skip(row).zip(holds.each_row()) {
-                *weight += dot(vector, held);
-            }
-        }
+        add_places(&mut weights, &levels.vectors, &by_phase);
         match law {
             Law::Table(entries) => {
                 for &(value, chance) in entries.iter().filter(|(value, _)| *value > busy.stage) {
@@ -212,6 +267,26 @@ fn by_cells_ahead(steady: &StateAtArrivals<'_>, stream: usize) -> Vec<Vector> {
         }
     });
     ahead
+}
+
+/// Adds to `ahead[row + place]` the product of each row of `levels` with each column of `holds`.
+fn add_places(ahead: &mut [f64], levels: &Matrix, holds: &Matrix) {
+    let (phases, places) = (holds.rows(), holds.columns());
+    if phases <= 4 && levels.rows() > 0 {
+        for (by_level, by_place) in levels.transposed().each_row().zip(holds.each_row()) {
+            add_convolution(ahead, by_level, by_place);
+        }
+        return;
+    }
+    let (at_once, mut products) = ((1 << 15) / places + 16, Vec::new());
+    for (index, rows) in levels.entries().chunks(at_once * phases).enumerate() {
+        products.clear();
+        products.resize(rows.len() / phases * places, 0.0);
+        add_product(&mut products, rows, holds.entries(), phases);
+        for (row, products) in (index * at_once..).zip(products.chunks_exact(places)) {
+            add_scaled(ahead.get_mut(row..).unwrap_or(&mut []), 1.0, products);
+        }
+    }
 }
 
 /// The weights of a time plus a service time. They stop when less than `floor` remains.
