@@ -1,4 +1,4 @@
-"""A finite queue with a one-slot server, solved by LAPACK's banded LU."""
+"""A finite queue with one-slot services, solved by LAPACK's banded LU."""
 
 import numpy as np
 from scipy.linalg.lapack import dgbtrf, dgbtrs
@@ -6,10 +6,10 @@ from scipy.linalg.lapack import dgbtrf, dgbtrs
 from traffic import Array
 
 
-def solve(blocks: Array, capacity: int, anchor: int = 0) -> tuple[float, float]:
-    """The loss and the mean length, departure first. State `anchor` fixes the scale."""
+def solve(blocks: Array, capacity: int, anchor: int = 0, served: int = 1) -> tuple[float, float]:
+    """The loss and the mean length, with `served` cells a slot. State `anchor` fixes the scale."""
     most, phases = len(blocks) - 1, blocks.shape[1]
-    below, above = (most + 1) * phases - 1, 2 * phases - 1
+    below, above = (most + 1) * phases - 1, (served + 1) * phases - 1
     diagonal = below + above
 
     # The balance equations, (P - I) transposed, in LAPACK's band storage.
@@ -25,11 +25,12 @@ def solve(blocks: Array, capacity: int, anchor: int = 0) -> tuple[float, float]:
             start = diagonal - fall * phases - phase
             band[levels, phase, start : start + rows.shape[1]] = rows[phase]
 
-    first_lossy = max(1, capacity + 2 - most)
-    put(slice(0, 1), rows_of(capacity), 0)
-    put(slice(1, first_lossy), rows_of(most + 1), 1)
+    first_lossy = max(served, capacity + served + 1 - most)
+    for length in range(served):
+        put(slice(length, length + 1), rows_of(capacity), length)
+    put(slice(served, first_lossy), rows_of(most + 1), served)
     for length in range(first_lossy, capacity + 1):
-        put(slice(length, length + 1), rows_of(capacity + 1 - length), 1)
+        put(slice(length, length + 1), rows_of(capacity + served - length), served)
     band[:, :, diagonal] -= 1
 
     # One equation is redundant: perturbing it fixes the scale and keeps the band.
@@ -42,5 +43,5 @@ def solve(blocks: Array, capacity: int, anchor: int = 0) -> tuple[float, float]:
 
     joint = shares @ blocks.sum(axis=2).T
     lengths, cells = np.arange(capacity + 1), np.arange(most + 1)
-    lost = np.maximum(np.maximum(lengths - 1, 0)[:, None] + cells - capacity, 0)
+    lost = np.maximum(np.maximum(lengths - served, 0)[:, None] + cells - capacity, 0)
     return float((joint * lost).sum() / (joint @ cells).sum()), float(lengths @ shares.sum(axis=1))

@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow.parquet
@@ -34,17 +35,30 @@ class Race:
 RACES = {
     "small": Race("SciPy banded LU", workloads.small, 100_000, "point", 20),
     "wide": Race("SciPy banded LU", workloads.wide, 4, "point", 20),
+    "link": Race("SciPy banded LU", workloads.link, 4, "point", 20),
+    "gate": Race("SciPy power iteration", workloads.gate, 16, "point", 10),
+    "priority": Race("SciPy sparse LU", workloads.priority, 4, "point", 20),
     "unbounded": Race("LINE mg1_fi", workloads.unbounded, 25, "point", 5),
     "million": Race("psweep", workloads.million, 1_000_000, "job", 10),
     "simulate": Race("Ciw", workloads.simulate, 100_000_000, "slot", 500),
 }
+
+# No peer solves these. Each must take less time than a few of the peer's `wide` solves.
+SIZES = ["classes", "crowd", "batches", "frames", "packets"]
+SIZE_SOLVES, SIZE_MEMORY = 5, "2G"
 
 
 @dataclass
 class OurRun:
     seconds: float
     mebibytes: float
-    table: dict[str, list[float]]
+    table: dict[str, list[Any]]
+    streams: dict[str, list[Any]]
+
+    def column(self, name: str, stream: str | None) -> list[float]:
+        if stream is None:
+            return self.table[name]
+        return [x for x, of in zip(self.streams[name], self.streams["stream"]) if of == stream]
 
 
 def run(slotlab: str, name: str, *flags: str, jobs: int = 1, cached: bool = False) -> OurRun:
@@ -61,9 +75,13 @@ def run(slotlab: str, name: str, *flags: str, jobs: int = 1, cached: bool = Fals
             start = time.perf_counter()
             subprocess.run(timed, cwd=folder, check=True)
             seconds = time.perf_counter() - start
-            table = pyarrow.parquet.read_table(Path(folder, "results", name, "queues.parquet"))
+            results = Path(folder, "results", name)
+            queues, streams = (
+                pyarrow.parquet.read_table(results / file).slice(0, 100_000).to_pydict()
+                for file in ("queues.parquet", "streams.parquet")
+            )
             peak = int(Path(folder, "peak").read_text()) / 1024
-            runs.append(OurRun(seconds, peak, table.slice(0, 100_000).to_pydict()))
+            runs.append(OurRun(seconds, peak, queues, streams))
     return min(runs, key=lambda run: run.seconds)
 
 
@@ -80,7 +98,8 @@ def race(slotlab: str, name: str) -> None:
     peer = min((entry.run_peer() for _ in range(REPEATS)), key=lambda run: run.seconds)
     agreement = "not comparable"
     if peer.values:
-        difference = np.abs(np.array(peer.values) / np.array(ours.table[peer.column]) - 1).max()
+        values = ours.column(peer.column, peer.stream)
+        difference = np.abs(np.array(peer.values) / np.array(values) - 1).max()
         if not difference <= peer.tolerance:
             sys.exit(f"{name}: `{peer.column}` differs from {entry.peer} by {difference:.1e}")
         agreement = f"{difference:.0e}"
@@ -89,6 +108,21 @@ def race(slotlab: str, name: str) -> None:
         f"| {name} | {entry.peer} | {shown(peer_time)} a {entry.unit} | {shown(our_time)} "
         f"| {peer_time / our_time:.1f}x | {entry.target}x | {agreement} |"
     )
+
+
+def sizes(slotlab: str, names: list[str]) -> None:
+    wide = min((workloads.wide() for _ in range(REPEATS)), key=lambda run: run.seconds)
+    allowed = SIZE_SOLVES * wide.seconds / wide.units
+    print("\n| size | ours | peak memory | allowed | mean length |")
+    print("| --- | --- | --- | --- | --- |")
+    for name in names:
+        ours = run(slotlab, name, "--memory", SIZE_MEMORY)
+        if ours.table["status"] != ["ok"]:
+            sys.exit(f"{name}: the status is {ours.table['status']}")
+        print(
+            f"| {name} | {shown(ours.seconds)} | {ours.mebibytes:.0f} MiB "
+            f"| {shown(allowed)}, {SIZE_MEMORY} | {ours.table['mean_length'][0]:.10g} |"
+        )
 
 
 def against_ourselves(slotlab: str) -> None:
@@ -124,15 +158,19 @@ def accuracy(slotlab: str) -> None:
 def main() -> None:
     slotlab, names = str(Path(sys.argv[1]).resolve()), sys.argv[2:]
     extras = {"ourselves": against_ourselves, "accuracy": accuracy}
-    known = [*RACES, *extras]
+    known = [*RACES, *SIZES, *extras]
     if unknown := set(names) - set(known):
         sys.exit(f"no workload {', '.join(unknown)}; choose from {', '.join(known)}")
-    print("| workload | peer | peer's time | ours | ratio | target | largest difference |")
-    print("| --- | --- | --- | --- | --- | --- | --- |")
-    for name in names or known:
-        if name in RACES:
+    names = names or known
+    if races := [name for name in names if name in RACES]:
+        print("| workload | peer | peer's time | ours | ratio | target | largest difference |")
+        print("| --- | --- | --- | --- | --- | --- | --- |")
+        for name in races:
             race(slotlab, name)
-        else:
+    if chosen := [name for name in names if name in SIZES]:
+        sizes(slotlab, chosen)
+    for name in names:
+        if name in extras:
             extras[name](slotlab)
 
 

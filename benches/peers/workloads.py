@@ -11,6 +11,7 @@ import psweep
 from line_solver.lib.thirdparty.smc import mg1_fi
 
 import banded_lu
+import sparse_chains
 from traffic import Array, identical_ibps, two_mmbps
 
 SWEEP_SIDE = 316
@@ -26,6 +27,7 @@ class PeerRun:
     column: str
     values: list[float]
     tolerance: float
+    stream: str | None = None
 
 
 def small() -> PeerRun:
@@ -45,6 +47,30 @@ def wide() -> PeerRun:
     loads = [0.6, 0.7, 0.8, 0.9]
     lengths = [banded_lu.solve(identical_ibps(50, 0.98, 0.25, load), 500)[1] for load in loads]
     return PeerRun(time.perf_counter() - start, len(lengths), "mean_length", lengths, 1e-8)
+
+
+def link() -> PeerRun:
+    start = time.perf_counter()
+    sources = (identical_ibps(50, 0.98, 0.5, 8 * load) for load in [0.6, 0.7, 0.8, 0.9])
+    lengths = [banded_lu.solve(blocks, 300, served=8)[1] for blocks in sources]
+    return PeerRun(time.perf_counter() - start, len(lengths), "mean_length", lengths, 1e-8)
+
+
+def gate() -> PeerRun:
+    start = time.perf_counter()
+    sources = (identical_ibps(2, 0.95, 0.25, 0.2 * load) for load in np.linspace(0.6, 0.9, 16))
+    lengths = [sparse_chains.behind_gate(blocks, 300, 1000, 200) for blocks in sources]
+    return PeerRun(time.perf_counter() - start, len(lengths), "mean_length", lengths, 1e-8)
+
+
+def priority() -> PeerRun:
+    start, sojourns = time.perf_counter(), []
+    for load in [0.6, 0.7, 0.8, 0.9]:
+        high = identical_ibps(2, 0.9, 0.8, 0.4 * load)
+        low = identical_ibps(1, 0.95, 0.9, 0.6 * load)
+        sojourns.append(sparse_chains.low_class_sojourn(high, low, 200))
+    seconds = time.perf_counter() - start
+    return PeerRun(seconds, len(sojourns), "mean_sojourn", sojourns, 1e-8, stream="low")
 
 
 def unbounded() -> PeerRun:

@@ -1,7 +1,7 @@
 //! What exact analysis covers, and which way it finds each output.
 
 use super::{Discipline, HIGHEST_STABLE_LOAD, Queue, general};
-use crate::queueing::{DistributionKind, Metric, Request, SolveError};
+use crate::queueing::{DistributionKind, Metric, Request, SolveError, Source};
 
 /// One thing that can be asked for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -118,7 +118,20 @@ impl Queue {
                 "`exact` covers priorities with several servers only if all inputs have the same geometric service",
             );
         }
-        general::check_size(self)
+        general::check_size(self.restated().as_ref().unwrap_or(self))
+    }
+
+    /// The queue as the general engine should see it, if it has sparse phases that only that engine,
+    /// or only this form, makes use of.
+    pub(super) fn restated(&self) -> Option<Self> {
+        let has_layers = || self.is_single_server() && general::has_layers(self);
+        let restated = general::on_clock(self).or_else(|| has_layers().then(|| self.clone()))?;
+        general::check_size(&restated).ok()?;
+        // The choice must not depend on what is asked for, or one more metric would change the others.
+        let request = Request::default();
+        let is_cheaper =
+            || general::size(&restated).flops < self.single_server_size(&request).flops;
+        (!self.is_single_server() || is_cheaper()).then_some(restated)
     }
 
     pub(super) fn check_stable(&self) -> Result<(), SolveError> {
@@ -148,13 +161,15 @@ impl Queue {
         !self.is_fcfs() && self.discipline() == Discipline::Priority && !is_one_step
     }
 
-    /// Whether the solver of a single server gives all of `request`.
-    pub(super) fn is_for_single_server(&self, request: &Request) -> bool {
-        self.is_single_server()
-            && Output::all(request).all(|output| self.suits_single_server(output))
-    }
-
-    fn suits_single_server(&self, output: Output) -> bool {
+    /// Whether the solver of a single server is the one for `output`. If the queue `is_restated`, it
+    /// keeps only what no other gives.
+    pub(super) fn suits_single_server(&self, output: Output, is_restated: bool) -> bool {
+        if !self.is_single_server() {
+            return false;
+        }
+        if is_restated {
+            return output.is_of_departures() && self.has_stream_departures();
+        }
         // Its lists of Poisson counts end where a float does, which a greatest value would show.
         let is_cut_short = output.is_greatest()
             && self
@@ -164,6 +179,14 @@ impl Queue {
         !(output.is_of_age() || output == Output::Metric(Metric::LengthDecay) || is_cut_short)
     }
 
+    /// Whether a single server has the departures of some stream among others.
+    fn has_stream_departures(&self) -> bool {
+        self.inputs().len() > 1
+            && self.service().constant().is_some()
+            && self.inputs().iter().any(Source::has_single_arrivals)
+    }
+
+    /// The way through the general engine.
     pub(super) fn route(&self, output: Output, request: &Request) -> Result<Route, SolveError> {
         let (is_one_class, is_unbounded) = (
             self.is_fcfs() && self.is_order_blind(),
@@ -171,7 +194,6 @@ impl Queue {
         );
         let needs_counts = output.is_of_length() || output.is_of_departures();
         let route = match output {
-            _ if self.is_single_server() && self.suits_single_server(output) => Route::SingleServer,
             Output::Metric(Metric::LengthDecay) if is_one_class => Route::Decay,
             Output::Metric(Metric::LengthDecay) => Route::Null,
             _ if output.is_of_age() && self.servers() > 1 => Route::Null,
@@ -195,7 +217,11 @@ impl Queue {
     }
 
     /// Why some of what `request` asks for is null, though it has a meaning.
-    pub(super) fn gaps_in_coverage(&self, request: &Request) -> Result<Vec<String>, SolveError> {
+    pub(super) fn gaps_in_coverage(
+        &self,
+        request: &Request,
+        is_restated: bool,
+    ) -> Result<Vec<String>, SolveError> {
         let asks = |test: &dyn Fn(Output) -> bool| Output::all(request).any(test);
         let (has_streams, mixes_services) = (
             self.inputs().len() > 1,
@@ -235,6 +261,14 @@ impl Queue {
                     && !self.is_single_server()
                     && asks(&Output::is_of_departures),
                 "per-stream departure figures are null under `exact` with a channel, a clock, several servers, priorities or drops",
+            ),
+            (
+                has_streams
+                    && is_restated
+                    && self.is_single_server()
+                    && !self.has_stream_departures()
+                    && asks(&Output::is_of_departures),
+                "per-stream departure figures are null under `exact` unless the service time is deterministic and the stream brings single cells",
             ),
         ];
         let given = reasons.into_iter().filter(|&(applies, _)| applies);

@@ -37,24 +37,45 @@ impl Solver {
 
     /// Computes what `request` asks for.
     pub fn solve(&mut self, queue: &Queue, request: &Request) -> Result<Solution, SolveError> {
-        if queue.is_for_single_server(request) {
+        if let Some(restated) = queue.restated() {
+            match self.solve_in_parts(queue, Some(&restated), request) {
+                // The limits of the two forms differ.
+                Err(SolveError::Failed(_)) if queue.is_single_server() => {}
+                other => return other,
+            }
+        }
+        if queue.is_single_server()
+            && Output::all(request).all(|output| queue.suits_single_server(output, false))
+        {
             return self.0.solve(queue, request);
         }
+        self.solve_in_parts(queue, None, request)
+    }
+
+    /// Sends each output its own way.
+    fn solve_in_parts(
+        &mut self,
+        queue: &Queue,
+        restated: Option<&Queue>,
+        request: &Request,
+    ) -> Result<Solution, SolveError> {
+        let (general, is_restated) = (restated.unwrap_or(queue), restated.is_some());
         queue.check_exact()?;
-        queue.check_stable()?;
-        if queue.load()? == 0.0 {
+        general.check_stable()?;
+        if general.load()? == 0.0 {
             return Ok(Solution::without_traffic(queue.inputs().len(), request));
         }
         // A 100th percentile is read from a chain of its own, in which the rarest moves are inflated.
         let routes = Output::all(request).map(|output| {
-            Ok((
-                output,
-                (queue.route(output, request)?, output.is_greatest()),
-            ))
+            let route = match queue.suits_single_server(output, is_restated) {
+                true => Route::SingleServer,
+                false => general.route(output, request)?,
+            };
+            Ok((output, (route, output.is_greatest())))
         });
         let routes = routes.collect::<Result<Vec<_>, SolveError>>()?;
         let mut solution = Solution::of_nulls(queue.inputs().len(), request);
-        solution.warnings = queue.gaps_in_coverage(request)?;
+        solution.warnings = queue.gaps_in_coverage(request, is_restated)?;
         for (index, &(_, way)) in routes.iter().enumerate() {
             if routes[..index].iter().all(|&(_, earlier)| earlier != way) {
                 let goes = |output| routes.contains(&(output, way));
@@ -63,8 +84,13 @@ impl Solver {
                     .distributions()
                     .iter()
                     .filter(|&&kind| goes(Output::Distribution(kind)));
+                let form = if way.0 == Route::SingleServer {
+                    queue
+                } else {
+                    general
+                };
                 solution.take(
-                    self.solve_by(way.0, queue, &part.with_distributions(kinds.copied()))?,
+                    self.solve_by(way.0, form, &part.with_distributions(kinds.copied()))?,
                     request,
                 );
             }
@@ -138,7 +164,8 @@ impl Solver {
             )));
         }
         let stream = stream.filter(|_| inputs > 1);
-        if queue.is_single_server() {
+        let restated = queue.restated().filter(|_| stream.is_none());
+        if queue.is_single_server() && restated.is_none() {
             return self.0.departure_statistics(queue, stream);
         }
         queue.check_exact()?;
@@ -153,10 +180,18 @@ impl Solver {
             DepartureLag1, DepartureM1, DepartureM2, DepartureM3, DepartureM4, DepartureScv,
         };
         let moments = [DepartureM1, DepartureM2, DepartureM3, DepartureM4];
-        let solution = self.solve(
-            queue,
-            &Request::new(moments.into_iter().chain([DepartureScv, DepartureLag1])),
-        )?;
+        let request = Request::new(moments.into_iter().chain([DepartureScv, DepartureLag1]));
+        let solution = match restated.filter(|_| queue.is_single_server()) {
+            // This leaves out the departures of each stream, which nobody has asked for.
+            Some(restated) => {
+                restated.check_stable()?;
+                match restated.load()? {
+                    0.0 => return Ok(None),
+                    _ => general::solve_by_counts(&restated, &request)?,
+                }
+            }
+            None => self.solve(queue, &request)?,
+        };
         let value = |metric| solution.metric(metric).unwrap_or(f64::INFINITY);
         Ok(solution.metric(DepartureM1).map(|_| GapStatistics {
             moments: moments.map(value),
@@ -182,16 +217,26 @@ impl Queue {
 
     /// Estimates the cost of solving for `request`.
     pub fn size(&self, request: &Request) -> Size {
-        let decay = Output::Metric(Metric::LengthDecay);
-        let rest = || {
-            request
-                .only(|metric| Output::Metric(metric) != decay)
-                .with_distributions(request.distributions().iter().copied())
+        let restated = self.restated();
+        let suits = |output| self.suits_single_server(output, restated.is_some());
+        let is_free = |output| output == Output::Metric(Metric::LengthDecay);
+        let is_single = match restated {
+            Some(_) => Output::all(request).any(suits),
+            None => {
+                self.is_single_server()
+                    && Output::all(request).all(|output| suits(output) || is_free(output))
+            }
         };
-        match self.is_for_single_server(request) || self.is_for_single_server(&rest()) {
-            true => self.single_server_size(request),
-            false => general::size(self),
+        if is_single {
+            return self.single_server_size(request);
         }
+        let mut size = general::size(restated.as_ref().unwrap_or(self));
+        // A source is held as dense matrices, however it is solved.
+        let sources = self.inputs().iter().chain(self.channel());
+        size.bytes += sources
+            .map(|source| 8.0 * source.process().phases().pow(2) as f64)
+            .sum::<f64>();
+        size
     }
 
     /// The exact departure process of a queue that has a capacity.

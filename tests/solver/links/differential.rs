@@ -12,7 +12,7 @@ use crate::draw::{Draw, chosen_seeds};
 const MOST_STATES: usize = 200;
 
 /// Lowers the capacity until the brute force can afford it. `None` if there are several classes.
-fn affordable(mut draw: impl FnMut() -> Link, most_states: usize) -> (Link, Option<Chain>) {
+pub fn affordable(mut draw: impl FnMut() -> Link, most_states: usize) -> (Link, Option<Chain>) {
     loop {
         let mut link = draw();
         let endless = link
@@ -65,7 +65,7 @@ pub fn assert_all_agree(
 }
 
 /// Returns whether the capacity matters so little that the queue with none was compared.
-fn compare_unbounded(comparison: &Comparison, link: &Link, seed: u64) -> bool {
+pub fn compare_unbounded(comparison: &Comparison, link: &Link, seed: u64) -> bool {
     let (queue, request, loss) = (link.unbounded(), comparison.request(), comparison.loss());
     if link.has_drops() || queue.load().unwrap() > 0.9999 || loss > 1e-22 {
         return false;

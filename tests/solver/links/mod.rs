@@ -12,6 +12,7 @@ mod refusals;
 mod serving;
 mod short_cuts;
 mod sources;
+mod structured;
 mod time;
 mod truth;
 

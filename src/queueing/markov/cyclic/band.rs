@@ -14,9 +14,11 @@
 use std::ops::Range;
 
 use super::sparse::{Move, Rows};
+use crate::queueing::markov::fixed::vectorized;
 use crate::queueing::markov::{
     Matrix, NoAnswer, add_product, add_scaled, flush, fundamental, power_of_two, scale,
 };
+use crate::queueing::watch::{self, Task};
 
 /// A block that is left more rarely than once in this many visits may have lost a part of its way
 /// out to underflow.
@@ -25,6 +27,8 @@ const MOST_VISITS: f64 = 1e200;
 const MOST_ENTRIES: usize = 500_000_000;
 /// From this size on, a product costs enough to be worth leaving zeros out of.
 const WIDE_BLOCK: usize = 16;
+/// Products that leave zeros out are put in place this many states at a time, from the nearest cache.
+const STATES_AT_ONCE: usize = 48;
 /// Stationary weights are kept within this factor of 1, with their powers of two counted apart.
 const DRIFT: f64 = 65536.0;
 
@@ -82,10 +86,18 @@ impl Onward {
             add_product(&mut later[..listed * lanes], chances, entering, size);
             return listed;
         };
-        let mut reached = vec![0.0; listed * lanes];
-        add_product(&mut reached, chances, entering, size);
-        for (&state, values) in self.states.iter().zip(reached.chunks_exact(lanes)) {
-            add_scaled(&mut later[state as usize * lanes..], 1.0, values);
+        let mut reached = vec![0.0; listed.min(STATES_AT_ONCE) * lanes];
+        for (states, chances) in
+            (self.states.chunks(STATES_AT_ONCE)).zip(chances.chunks(STATES_AT_ONCE * size))
+        {
+            let reached = &mut reached[..states.len() * lanes];
+            add_product(reached, chances, entering, size);
+            vectorized!(
+                for (&state, values) in states.iter().zip(reached.chunks_exact_mut(lanes)) {
+                    add_scaled(&mut later[state as usize * lanes..], 1.0, values);
+                    values.fill(0.0);
+                }
+            );
         }
         last as usize + 1
     }
@@ -108,10 +120,18 @@ impl Band {
             entries: Vec::new(),
         };
         let count = band.eliminated_states.div_ceil(band.size) + usize::from(blocking.is_closed);
+        // Growing would copy the entries, and double the peak. What is never used takes no memory.
+        let most = states * (blocking.deepest_fall.unwrap_or(0) + band.size);
+        band.entries.try_reserve_exact(most.min(MOST_ENTRIES)).ok();
         let (mut work, mut moves, mut ends) = (Vec::new(), Vec::<Move>::new(), Vec::new());
         let (mut reach, mut kept_from, mut kept) = (0, 0, 0);
         for index in 0..count {
             let own = band.range(index);
+            // The small bands within a part would hide how far the whole has come.
+            match blocking.is_closed || source.is_some() {
+                true => watch::reach(Task::Eliminating, own.start, states),
+                false => watch::pulse(),
+            }
             moves.clear();
             ends.clear();
             let mut exit = Vec::with_capacity(own.len());
@@ -198,7 +218,9 @@ impl Band {
         let used = beyond.iter().rposition(|&chance| chance > 0.0);
         let beyond = &beyond[..used.map_or(0, |last| (last / size + 1) * size)];
         let mut leaving = exit.clone();
-        (beyond.chunks_exact(size).rev()).for_each(|column| add_scaled(&mut leaving, 1.0, column));
+        vectorized!(for column in beyond.chunks_exact(size).rev() {
+            add_scaled(&mut leaving, 1.0, column);
+        });
         let stay = Matrix::from_fn(size, size, |from, to| staying[to * size + from]);
         let inverse = fundamental(&stay, &leaving);
         let visits = inverse.visits.transposed();
@@ -218,7 +240,7 @@ impl Band {
         let mut chances = vec![0.0; size + beyond.len()];
         add_product(&mut chances[..size], &exit, visits.entries(), size);
         add_product(&mut chances[size..], beyond, visits.entries(), size);
-        flush(&mut chances);
+        vectorized!(flush(&mut chances));
         self.entries.extend_from_slice(visits.entries());
         Ok(Onward { chances, states })
     }

@@ -4,7 +4,9 @@ use super::band::{Band, Blocking};
 use super::chain::CyclicChain;
 use super::nested::Nested;
 use super::sparse::{Rows, Sparse};
+use super::steps::Regularity;
 use super::unrolled::Unrolled;
+use super::{repeated, walk};
 use crate::queueing::markov::{Extended, NoAnswer, solve_plainly};
 
 /// The stationary weights before slot 0, at some scale, of the states that `roots` lead to.
@@ -14,6 +16,17 @@ pub(super) fn stationary<T>(
     roots: &[f64],
     checked: impl Fn(Vec<f64>) -> Option<T>,
 ) -> Result<T, NoAnswer> {
+    let by_regularity = chain
+        .steps
+        .regularity
+        .as_ref()
+        .and_then(|regularity| match regularity {
+            Regularity::Walk(levels) => walk::stationary(chain, *levels),
+            Regularity::Pattern(pattern) => repeated::stationary(chain, pattern, roots),
+        });
+    if let Some(answer) = by_regularity.and_then(&checked) {
+        return Ok(answer);
+    }
     let mut unrolled = Unrolled::new(chain, roots)?;
     let attempt = |unrolled: &mut Unrolled<'_>, size| -> Result<Option<T>, NoAnswer> {
         Ok(eliminate(unrolled, None, size)?.and_then(|values| checked(unrolled.weights(&values))))

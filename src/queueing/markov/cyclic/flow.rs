@@ -6,7 +6,7 @@ use super::chain::CyclicChain;
 use super::iteration::{self, FLUSHED};
 use super::steps::Steps;
 use super::unrolled::Unrolled;
-use super::{MOST_OPERATIONS, direct};
+use super::{MOST_OPERATIONS, direct, layers};
 use crate::queueing::markov::{NoAnswer, add_scaled, flush, scale};
 
 /// The share by which a weight may differ after a round, and the rounding that each slot may add.
@@ -83,15 +83,17 @@ impl Flow {
             };
             shortcut == Shortcut::Safe || flow.totals.iter().any(at_start)
         };
+        let layers = (chain.steps.layers.as_ref()).filter(|_| chain.steps.period() == 1);
         let iterated = |rounds| {
-            let rounds = if shortcut == Shortcut::Unsafe {
-                return None;
-            } else {
-                rounds
+            let weights = match layers {
+                _ if shortcut == Shortcut::Unsafe => None,
+                Some(layers) => layers::stationary(&chain.steps, layers, start, rounds),
+                None => iteration::stationary(&chain.steps, start, rounds),
             };
-            checked(iteration::stationary(&chain.steps, start, rounds)?).filter(recurs)
+            checked(weights?).filter(recurs)
         };
-        cheaper(chain, iterated, || {
+        let has_long_rounds = layers.is_some() || chain.steps.period() > 3;
+        cheaper(chain, has_long_rounds, iterated, || {
             direct::stationary(chain, start, checked)
         })
     }
@@ -139,7 +141,9 @@ impl Flow {
             return checked(source.clone()).ok_or(NoAnswer::Unbalanced);
         }
         let iterated = |rounds| checked(iteration::visits(&chain.steps, &source, rounds)?);
-        cheaper(chain, iterated, || direct::visits(chain, &source, checked))
+        cheaper(chain, chain.steps.period() > 3, iterated, || {
+            direct::visits(chain, &source, checked)
+        })
     }
 
     /// The flow from `start`, and its weights after one round.
@@ -262,10 +266,11 @@ fn agree(one: f64, other: f64, tolerance: f64) -> bool {
     (one - other).abs() <= tolerance * one.min(other) + FLUSHED
 }
 
-/// Iterates for about as long as eliminating would take, and then eliminates. What is too large for
+/// Iterates long rounds for about as long as eliminating would take, and then eliminates. What is too large for
 /// that is iterated for as long as any figure may take.
 fn cheaper<T>(
     chain: &CyclicChain,
+    has_long_rounds: bool,
     iterated: impl Fn(usize) -> Option<T>,
     eliminated: impl Fn() -> Result<T, NoAnswer>,
 ) -> Result<T, NoAnswer> {
@@ -274,10 +279,13 @@ fn cheaper<T>(
         (MOST_OPERATIONS / (1.0 + chain.steps.operations_of_cycle())).min(1e6) as usize;
     if Unrolled::fits(chain) {
         // Eliminating carries every state of one slot around the cycle.
-        let worth = 30 + chain.layout.spread.min(shape.contents) * shape.phases;
-        if chain.steps.period() > 3
-            && let Some(answer) = iterated(worth.min(affordable))
-        {
+        let in_layer_0 = |layers: &Rc<[u32]>| layers.iter().filter(|&&layer| layer == 0).count();
+        let worth = 30
+            + match (chain.steps.layers.as_ref()).filter(|_| chain.steps.period() == 1) {
+                Some(layers) => shape.contents * in_layer_0(layers),
+                None => chain.layout.spread.min(shape.contents) * shape.phases,
+            };
+        if has_long_rounds && let Some(answer) = iterated(worth.min(affordable)) {
             return Ok(answer);
         }
         match eliminated() {

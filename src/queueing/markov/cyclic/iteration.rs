@@ -4,8 +4,10 @@
 //! for. Only non-negative terms are added, and each stopping rule is a bound on the relative error
 //! of every state, not just a small last step.
 
+use super::extrapolation::Extrapolation;
 use super::steps::Steps;
 use crate::queueing::markov::{add_scaled, scale};
+use crate::queueing::watch::{self, Task};
 
 /// The bound that the relative error of a stationary weight must meet.
 const STATIONARY_ERROR: f64 = 2e-10;
@@ -15,13 +17,15 @@ const LARGEST_CHANGE: f64 = 1e-12;
 const VISITS_ERROR: f64 = 1e-14;
 /// Differences of this size come from flushing.
 pub(super) const FLUSHED: f64 = 1e-290;
+/// Guessing starts once no weight changes by more than this share in a round.
+const CALM: f64 = 0.5;
+/// The share of a guess that the rounds from one state are to reach, in every state.
+const COVERED: f64 = 0.25;
+/// Guessing ends after this many rounds without progress.
+const PATIENCE: usize = 40;
 
-/// The stationary weights before slot 0, unless `rounds` are too few.
-///
-/// Let `x` be where `k` rounds lead from the single state `j`, and let a further round change no
-/// weight by more than the share `e`. Reversed in time with respect to `x`, the chain is at `j`
-/// after `k` rounds with a chance of about `x[j]`, from any start. By Doeblin's argument the errors
-/// of `x` then differ by no more than `2 k e / x[j]`. So a short trial finds a likely state to start from.
+/// The stationary weights before slot 0, unless `rounds` are too few. A short trial finds a likely
+/// state to [`settle`] from.
 pub(super) fn stationary(steps: &Steps, start: &[f64], rounds: usize) -> Option<Vec<f64>> {
     let (mut weights, mut likeliest) = (start.to_vec(), (0.0, 0, 0));
     steps.carry(0, &mut weights, |_, _| {});
@@ -44,23 +48,67 @@ pub(super) fn stationary(steps: &Steps, start: &[f64], rounds: usize) -> Option<
         });
     }
     let (_, slot, state) = likeliest;
-    weights.fill(0.0);
-    weights[state] = 1.0;
+    let mut weights = settle(
+        (state, weights.len()),
+        (rounds, steps.operations_of_cycle()),
+        |weights| steps.carry(slot, weights, |_, _| {}),
+    )?;
+    let mut spare = Vec::new();
+    (slot..slot.next_multiple_of(steps.period()))
+        .for_each(|slot| steps.advance(slot, &mut weights, &mut spare));
+    Some(weights)
+}
+
+/// The weights that `carry` leaves as they are, unless `rounds` of these `operations` are too few.
+///
+/// Let a round change no weight of `x` by more than the share `e`, and let `k` rounds from the single
+/// state `j` bring every state at least the share `d` of its `x`. Reversed in time with respect to
+/// `x`, the chain is then at `j` after `k` rounds with a chance of at least `d x[j]`, from any start.
+/// By Doeblin's argument the errors of `x` differ by no more than `2 k e / (d x[j])`. That holds
+/// however `x` was found, so it may be a guess.
+pub(super) fn settle(
+    (state, states): (usize, usize),
+    (rounds, operations): (usize, f64),
+    carry: impl Fn(&mut Vec<f64>),
+) -> Option<Vec<f64>> {
+    let carried = |before: &[f64]| {
+        let mut after = before.to_vec();
+        carry(&mut after);
+        let total: f64 = after.iter().sum();
+        scale(&mut after, 1.0 / total);
+        after
+    };
+    let (mut reached, mut taken) = (vec![0.0; states], 0);
+    reached[state] = 1.0;
+    let (mut guess, mut extrapolation) = (None::<Vec<f64>>, Extrapolation::new(states, operations));
+    let (mut change, mut least_change, mut best_round) = (f64::INFINITY, f64::INFINITY, 0);
     for round in 0..rounds {
-        let before = weights.clone();
-        steps.carry(slot, &mut weights, |_, _| {});
-        let total = steps.shape().alive(&weights);
-        scale(&mut weights, 1.0 / total);
-        let allowed =
-            LARGEST_CHANGE.min(STATIONARY_ERROR * before[state] / (2 * round.max(1)) as f64);
-        if (before.iter().zip(&weights))
-            .all(|(old, new)| (new - old).abs() <= allowed * old + FLUSHED)
-        {
-            let mut spare = before;
-            (slot..slot.next_multiple_of(steps.period()))
-                .for_each(|slot| steps.advance(slot, &mut weights, &mut spare));
-            return Some(weights);
+        watch::reach(Task::Iterating, round, None);
+        let before = guess.as_ref().unwrap_or(&reached);
+        let shares = (reached.iter().zip(before)).map(|(reached, x)| (reached + FLUSHED) / x);
+        let covered = shares.fold(1.0, f64::min);
+        if covered < COVERED && change < 1e-6 {
+            (reached, taken, best_round) = (carried(&reached), taken + 1, round);
+            continue;
         }
+        let after = carried(before);
+        let changes =
+            (before.iter().zip(&after)).map(|(old, new)| ((new - old).abs() - FLUSHED) / old);
+        change = changes.fold(0.0, f64::max);
+        let bound = STATIONARY_ERROR * covered * before[state] / (2 * taken.max(1)) as f64;
+        if change <= LARGEST_CHANGE.min(bound) {
+            return Some(after);
+        }
+        if guess.is_none() && change > CALM {
+            (reached, taken, best_round) = (after, taken + 1, round);
+            continue;
+        }
+        if change < least_change {
+            (least_change, best_round) = (change, round);
+        } else if round > best_round + PATIENCE {
+            extrapolation.give_up();
+        }
+        guess = Some(extrapolation.guess(before, after));
     }
     None
 }
@@ -72,6 +120,7 @@ pub(super) fn stationary(steps: &Steps, start: &[f64], rounds: usize) -> Option<
 pub(super) fn visits(steps: &Steps, source: &[f64], rounds: usize) -> Option<Vec<f64>> {
     let (mut sums, mut latest) = (source.to_vec(), source.to_vec());
     for round in 1..=rounds {
+        watch::reach(Task::Iterating, round, None);
         steps.carry(0, &mut latest, |_, _| {});
         let allowed = VISITS_ERROR / round as f64;
         let is_done =

@@ -5,8 +5,12 @@
 
 use std::ops::Range;
 
+use rustc_hash::FxHashMap;
+
+use super::gather::Gather;
 use crate::queueing::markov::add_scaled;
 use crate::queueing::markov::fixed::vectorized;
+use crate::queueing::watch;
 
 /// The content that takes whatever is absorbed. It holds only what came in the latest slot.
 pub(crate) const SINK: usize = 0;
@@ -93,6 +97,10 @@ impl PhaseMap {
         Self { starts, entries }
     }
 
+    pub(super) fn entries(&self) -> &[(u32, u32, f64)] {
+        &self.entries
+    }
+
     fn row(&self, phase: usize) -> &[(u32, u32, f64)] {
         &self.entries[self.starts[phase] as usize..self.starts[phase + 1] as usize]
     }
@@ -107,6 +115,19 @@ pub(crate) struct Run {
     /// Which of the operator's maps moves the phase.
     pub(crate) map: u32,
     pub(crate) factor: f64,
+}
+
+impl Run {
+    /// Moves weights from one phase to another. Both lists start with that phase's first content.
+    #[inline(always)]
+    fn add(&self, target: &mut [f64], chance: f64, source: &[f64]) {
+        let (target, factor) = (&mut target[self.to as usize..], self.factor * chance);
+        match &source[self.from as usize..][..self.length as usize] {
+            [only] => target[0] += factor * only,
+            source if self.to as usize == SINK => target[0] += factor * sum(source),
+            source => add_scaled(target, factor, source),
+        }
+    }
 }
 
 /// Runs, with an index by where they start.
@@ -151,6 +172,7 @@ impl Runs {
 pub(crate) struct Operator {
     runs: Runs,
     maps: Vec<PhaseMap>,
+    gather: Gather,
     from_contents: usize,
     to: Shape,
     operations: f64,
@@ -163,6 +185,7 @@ impl Operator {
             |run: &Run| maps[run.map as usize].entries.len() as f64 * f64::from(run.length + 16);
         Self {
             operations: runs.runs.iter().map(cost).sum::<f64>() + (2 * to.size() + 200) as f64,
+            gather: Gather::new(&runs.runs, &maps, from_contents, to),
             runs,
             maps,
             from_contents,
@@ -193,23 +216,62 @@ impl Operator {
     }
 
     pub(super) fn apply(&self, weights: &[f64], moved: &mut Vec<f64>) {
-        moved.clear();
         moved.resize(self.to.size(), 0.0);
-        vectorized!({
-            for run in &self.runs.runs {
-                let (first, length) = (run.from as usize, run.length as usize);
-                for &(from, to, chance) in &self.maps[run.map as usize].entries {
-                    let source = &weights[from as usize * self.from_contents + first..][..length];
-                    let target = &mut moved[self.to.index(run.to as usize, to as usize)..];
-                    let factor = run.factor * chance;
-                    match source {
-                        [only] => target[0] += factor * only,
-                        _ if run.to as usize == SINK => target[0] += factor * sum(source),
-                        _ => add_scaled(target, factor, source),
+        self.gather.write(weights, moved);
+        let is_large = self.operations > 1e7;
+        vectorized!(
+            for (runs, are_all) in [(&self.runs.runs, true), (&self.gather.fringes, false)] {
+                for (index, run) in runs.iter().enumerate() {
+                    if are_all && Gather::takes(run) {
+                        continue;
+                    }
+                    if is_large && index.is_multiple_of(256) {
+                        watch::pulse();
+                    }
+                    for &(from, to, chance) in &self.maps[run.map as usize].entries {
+                        let source = &weights[from as usize * self.from_contents..];
+                        run.add(&mut moved[self.to.index(0, to as usize)..], chance, source);
                     }
                 }
             }
+        );
+    }
+
+    /// The same for the weights of a few phases, which are given and returned with their phase.
+    pub(super) fn apply_to_phases(&self, rows: &[(u32, Vec<f64>)]) -> Vec<(u32, Vec<f64>)> {
+        let mut moved: FxHashMap<u32, Vec<f64>> = FxHashMap::default();
+        vectorized!(for (phase, source) in rows {
+            for run in &self.runs.runs {
+                for &(_, to, chance) in self.maps[run.map as usize].row(*phase as usize) {
+                    let target = (moved.entry(to)).or_insert_with(|| vec![0.0; self.to.contents]);
+                    run.add(target, chance, source);
+                }
+            }
         });
+        moved.into_iter().collect()
+    }
+
+    /// The contents whose moves are not those of the content before, one higher, if the targets
+    /// `later` are such contents for the operators that follow. Both are in rising order.
+    pub(super) fn breaks(&self, later: &[u32]) -> Vec<u32> {
+        let mut is_break = vec![false; self.from_contents + 1];
+        for run in &self.runs.runs {
+            is_break[run.from as usize] = true;
+            is_break[(run.from + run.length) as usize] = true;
+            if run.length > 1 && run.to as usize != SINK {
+                let inside = &later[later.partition_point(|&target| target <= run.to)..];
+                for target in inside
+                    .iter()
+                    .take_while(|&&target| target < run.to + run.length)
+                {
+                    is_break[(run.from + (target - run.to)) as usize] = true;
+                }
+            }
+        }
+        ((0..)
+            .zip(is_break)
+            .filter_map(|(content, is_break)| is_break.then_some(content)))
+        .collect()
     }
 
     /// Visits the (content, phase, weight) that some (phase, weight) of one content move to. A target

@@ -7,6 +7,7 @@ use super::chain::CyclicChain;
 use super::flow::{Feed, Flow};
 use super::steps::Steps;
 use crate::queueing::markov::{Cut, NoAnswer, add_scaled};
+use crate::queueing::watch::{self, Task};
 
 /// The most values that are listed.
 const LONGEST_LIST: usize = 50_000_000;
@@ -133,6 +134,7 @@ impl Passage {
         let (share, mut spare) = (1.0 / self.chain.steps.period() as f64, Vec::new());
         for Feed { from, steps: entry } in &self.feeds {
             from.replay(|slot, weights| {
+                watch::reach(Task::Listing, slot, from.steps().period());
                 let mut moved = |steps: &Steps| {
                     let mut weights = weights.iter().map(|weight| weight * share).collect();
                     steps.advance(slot, &mut weights, &mut spare);
@@ -215,6 +217,9 @@ impl<'a> Follower<'a> {
                 return Ok(());
             }
             let slot = first_slot + time;
+            if time % 256 == 255 && self.steps.period() == 1 {
+                watch::reach(Task::Listing, time, None);
+            }
             time += 1;
             visit(time, slot, &weights);
             self.steps.advance(slot, &mut weights, &mut spare);

@@ -1,6 +1,7 @@
 //! Chains as rows of moves.
 
 use crate::queueing::markov::{Extended, NoAnswer, SparseChain};
+use crate::queueing::watch::{self, Task};
 
 /// At 12 bytes each.
 const MOST_MOVES: usize = 250_000_000;
@@ -38,6 +39,9 @@ impl Sparse {
             exits: Vec::with_capacity(rows.states()),
         };
         for state in 0..rows.states() {
+            if state.is_multiple_of(64) {
+                watch::reach(Task::Building, state, rows.states());
+            }
             sparse.exits.push(rows.row(state, &mut sparse.moves));
             sparse.starts.push(sparse.moves.len());
         }
@@ -59,7 +63,10 @@ impl Sparse {
 
     /// Gives the targets new numbers, and sorts each row by them. The rows keep theirs.
     pub(super) fn renumber_targets(&mut self, numbers: &[u32]) {
-        for row in self.starts.windows(2) {
+        for (state, row) in self.starts.windows(2).enumerate() {
+            if state.is_multiple_of(256) {
+                watch::pulse();
+            }
             let moves = &mut self.moves[row[0]..row[1]];
             (moves.iter_mut()).for_each(|step| step.to = numbers[step.to as usize]);
             moves.sort_unstable_by_key(|step| step.to);

@@ -7,6 +7,7 @@ use smallvec::SmallVec;
 use super::operator::{Operator, Shape};
 use crate::queueing::markov::fixed::vectorized;
 use crate::queueing::markov::flush;
+use crate::queueing::watch;
 
 /// The slots of a cycle, of which those of one kind are alike.
 #[derive(Debug)]
@@ -39,12 +40,43 @@ impl Clock {
 /// The operators of one slot, in order. With none, nothing moves.
 pub(crate) type Step = SmallVec<[Rc<Operator>; 4]>;
 
+/// A slot first lowers the level by `fall`, as far as it can, and then adds to it whatever it was.
+/// After the fall it is at most `top`.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Walk {
+    /// The content of level 0, which the others follow.
+    pub(crate) first: usize,
+    pub(crate) fall: usize,
+    pub(crate) top: usize,
+}
+
+/// Contents in groups, which all move alike outside a hub: from the same place, they lead to the same
+/// places in their own group and in those as much later.
+#[derive(Debug)]
+pub(crate) struct Pattern {
+    /// The (group, place) of each content that can occur between slots.
+    pub(crate) places: Vec<Option<(u32, u32)>>,
+    /// For each group, the places before those of the hub. No group has more than the one before.
+    pub(crate) inner: Vec<u32>,
+}
+
+/// How the moves of a chain with no clock repeat.
+#[derive(Debug, Clone)]
+pub(crate) enum Regularity {
+    Walk(Walk),
+    Pattern(Rc<Pattern>),
+}
+
 /// A step for each kind of slot.
 #[derive(Debug, Clone)]
 pub(crate) struct Steps {
     clock: Rc<Clock>,
     by_kind: Vec<Step>,
     shape: Shape,
+    /// By phase, a layer that every move raises or sets to 0, if there are many. This and `regularity`
+    /// change the cost of a solve, and never its answer.
+    pub(crate) layers: Option<Rc<[u32]>>,
+    pub(crate) regularity: Option<Regularity>,
 }
 
 impl Steps {
@@ -54,6 +86,8 @@ impl Steps {
             clock: clock.clone(),
             by_kind: (0..clock.kinds()).map(step).collect(),
             shape,
+            layers: None,
+            regularity: None,
         }
     }
 
@@ -77,7 +111,15 @@ impl Steps {
             .by_kind
             .iter()
             .all(|step| pointers(step) == pointers(first)))
-        .then(|| Self::new(&Clock::new(vec![0]), self.shape, |_| first.clone()))
+        .then(|| Self {
+            clock: Clock::new(vec![0]),
+            by_kind: vec![first.clone()],
+            ..self.clone()
+        })
+    }
+
+    pub(super) fn operators(&self, kind: usize) -> &[Rc<Operator>] {
+        &self.by_kind[kind]
     }
 
     pub(super) fn is_idle(&self, slot: usize) -> bool {
@@ -90,11 +132,16 @@ impl Steps {
     }
 
     pub(crate) fn operations_of_cycle(&self) -> f64 {
-        (0..self.period()).map(|slot| self.operations(slot)).sum()
+        let of_step = |step: &Step| step.iter().map(|operator| operator.operations()).sum();
+        let by_kind: Vec<f64> = self.by_kind.iter().map(of_step).collect();
+        (self.clock.slots.iter().map(|&kind| by_kind[kind as usize])).sum()
     }
 
     /// Takes `weights` through one slot. `spare` is only memory to reuse.
     pub(crate) fn advance(&self, slot: usize, weights: &mut Vec<f64>, spare: &mut Vec<f64>) {
+        if weights.len() > 4096 || slot.is_multiple_of(16) {
+            watch::pulse();
+        }
         self.advance_kind(self.clock.kind(slot), weights, spare);
     }
 

@@ -3,8 +3,10 @@
 use super::flow::{Feed, Flow};
 use super::operator::{SINK, Shape};
 use super::passage::Passage;
-use super::steps::{Composer, Steps};
+use super::steps::Steps;
+use super::stretches::Stretches;
 use crate::queueing::markov::NoAnswer;
+use crate::queueing::watch;
 
 const MOST_STATES: f64 = 2e8;
 
@@ -15,23 +17,22 @@ pub(crate) struct Support {
     occurs: Vec<bool>,
 }
 
-/// Appends the states that follow `state`, which is numbered as in [`Support::occurs`], and returns
-/// whether the sink is among them. `shape` is that of the weights after the step.
-fn successors(
-    composer: &mut Composer,
-    (steps, shape): (&Steps, Shape),
-    state: usize,
-    found: &mut Vec<usize>,
-) -> bool {
-    let (slot, index) = (state / steps.shape().size(), state % steps.shape().size());
-    let (offset, mut ends) = ((slot + 1) % steps.period() * shape.size(), false);
-    for &(content, phase, _) in composer.moves(steps, slot, steps.shape().state(index)) {
-        match content as usize {
-            SINK => ends = true,
-            content => found.push(offset + shape.index(content, phase as usize)),
-        }
+/// Appends the states outside the sink that follow `state`, which is numbered as in
+/// [`Support::occurs`]. `shape` is that of the weights after the step.
+fn successors(stretches: &mut Stretches<'_>, shape: Shape, state: usize, found: &mut Vec<usize>) {
+    if state.is_multiple_of(16) {
+        watch::pulse();
     }
-    ends
+    let steps = stretches.steps();
+    let (slot, index) = (state / steps.shape().size(), state % steps.shape().size());
+    let offset = (slot + 1) % steps.period() * shape.size();
+    let (moves, higher) = stretches.moves(slot, steps.shape().state(index), |_, _| ());
+    let alive = moves
+        .iter()
+        .filter(|&&(content, ..)| content as usize != SINK);
+    found.extend(alive.map(|&(content, phase, _)| {
+        offset + shape.index((content + higher) as usize, phase as usize)
+    }));
 }
 
 fn states_of(steps: &Steps) -> Result<usize, NoAnswer> {
@@ -46,14 +47,15 @@ impl Support {
     /// have the clock of its feeds.
     pub(crate) fn of(flow: &Flow) -> Result<Self, NoAnswer> {
         let (steps, start) = (flow.steps(), flow.start());
-        let (shape, mut composer, mut pending) = (steps.shape(), Composer::default(), Vec::new());
+        let (shape, mut own, mut pending) = (steps.shape(), Stretches::new(steps), Vec::new());
         let mut occurs = vec![false; states_of(steps)?];
         if flow.feeds().is_empty() {
             pending.extend((0..start.len()).max_by(|&a, &b| start[a].total_cmp(&start[b])));
         }
         for feed in flow.feeds() {
+            let mut entry = Stretches::new(&feed.steps);
             for state in Self::of(&feed.from)?.numbers() {
-                successors(&mut composer, (&feed.steps, shape), state, &mut pending);
+                successors(&mut entry, shape, state, &mut pending);
             }
         }
         let mut found = std::mem::take(&mut pending);
@@ -66,7 +68,7 @@ impl Support {
             let Some(state) = pending.pop() else {
                 return Ok(Self { shape, occurs });
             };
-            successors(&mut composer, (steps, shape), state, &mut found);
+            successors(&mut own, shape, state, &mut found);
         }
     }
 
@@ -101,28 +103,22 @@ impl Passage {
         const UNSEEN: u32 = 0;
         const ON_PATH: u32 = u32::MAX;
         let (inside, shape) = (states_of(&self.chain.steps)?, self.chain.steps.shape());
-        let mut composer = Composer::default();
+        let (mut own, mut entry) = (
+            Stretches::new(&self.chain.steps),
+            Stretches::new(&feed.steps),
+        );
+        let mut lead = self.lead.as_ref().map(|lead| Stretches::new(&lead.steps));
         // The states of the source, and so those of the lead, are numbered after the chain's.
         let mut following = |state: usize| {
             let mut found = Vec::new();
             match state.checked_sub(inside) {
-                None => drop(successors(
-                    &mut composer,
-                    (&self.chain.steps, shape),
-                    state,
-                    &mut found,
-                )),
+                None => successors(&mut own, shape, state, &mut found),
                 Some(outside) => {
-                    if let Some(lead) = &self.lead {
-                        successors(
-                            &mut composer,
-                            (&lead.steps, lead.steps.shape()),
-                            outside,
-                            &mut found,
-                        );
+                    if let Some(lead) = &mut lead {
+                        successors(lead, lead.steps().shape(), outside, &mut found);
                         found.iter_mut().for_each(|state| *state += inside);
                     }
-                    successors(&mut composer, (&feed.steps, shape), outside, &mut found);
+                    successors(&mut entry, shape, outside, &mut found);
                 }
             }
             found

@@ -5,8 +5,9 @@ use std::cell::RefCell;
 use super::chain::CyclicChain;
 use super::operator::SINK;
 use super::sparse::{Move, Rows};
-use super::steps::Composer;
+use super::stretches::Stretches;
 use crate::queueing::markov::{NoAnswer, closed_classes};
+use crate::queueing::watch::{self, Task};
 
 const MOST_STATES: f64 = 6e7;
 const UNSEEN: u32 = u32::MAX;
@@ -19,7 +20,7 @@ pub(super) struct Unrolled<'a> {
     ranks: Vec<u32>,
     labels: Vec<u32>,
     numbers: Vec<u32>,
-    composer: RefCell<Composer>,
+    stretches: RefCell<Stretches<'a>>,
     /// The moves of all states together, and the most by which one lowers a number, or more.
     pub(super) moves: usize,
     pub(super) deepest_fall: usize,
@@ -45,7 +46,7 @@ impl<'a> Unrolled<'a> {
             ranks,
             labels: Vec::new(),
             numbers: Vec::new(),
-            composer: RefCell::default(),
+            stretches: RefCell::new(Stretches::new(&chain.steps)),
             moves: 0,
             deepest_fall: 0,
         };
@@ -54,14 +55,20 @@ impl<'a> Unrolled<'a> {
             .filter_map(|(index, label)| (roots[index] > 0.0).then_some(label))
             .collect();
         pending.iter().for_each(|&label| is_seen[label] = true);
-        let (mut moves, mut deepest_fall) = (0, 0);
+        let (mut moves, mut deepest_fall, mut done) = (0, 0, 0usize);
         while let Some(from) = pending.pop() {
+            if done.is_multiple_of(64) {
+                watch::reach(Task::Building, done, None);
+            }
+            let mut lowest = from;
             unrolled.moves_from(from, |to, _| {
-                (moves, deepest_fall) = (moves + 1, deepest_fall.max(from.saturating_sub(to)));
-                if !std::mem::replace(&mut is_seen[to], true) {
+                (moves, lowest) = (moves + 1, lowest.min(to));
+                if !is_seen[to] {
+                    is_seen[to] = true;
                     pending.push(to);
                 }
             });
+            (deepest_fall, done) = (deepest_fall.max(from - lowest), done + 1);
         }
         (unrolled.moves, unrolled.deepest_fall) = (moves, deepest_fall);
         unrolled.numbers = vec![UNSEEN; is_seen.len()];
@@ -84,6 +91,7 @@ impl<'a> Unrolled<'a> {
     /// Keeps only the one closed class. False if that is all there was.
     pub(super) fn drop_transient_states(&mut self) -> Result<bool, NoAnswer> {
         let classes = closed_classes(0..self.labels.len(), |state| {
+            watch::pulse();
             let mut targets = Vec::new();
             self.moves_from(self.labels[state] as usize, |to, _| {
                 targets.push(self.numbers[to])
@@ -111,14 +119,23 @@ impl<'a> Unrolled<'a> {
     }
 
     /// Visits the labels that follow one, and returns the chance of the sink.
+    #[inline(always)]
     fn moves_from(&self, label: usize, mut visit: impl FnMut(usize, f64)) -> f64 {
         let ((content, slot, phase), steps) = (self.parts(label), &self.chain.steps);
-        let (mut composer, mut exit) = (self.composer.borrow_mut(), 0.0);
-        let next_slot = (slot + 1) % steps.period();
-        for &(content, phase, chance) in composer.moves(steps, slot, (content, phase)) {
-            match content as usize {
-                SINK => exit += chance,
-                content => visit(self.label(content, next_slot, phase as usize), chance),
+        let (mut stretches, mut exit) = (self.stretches.borrow_mut(), 0.0);
+        let (ranks, phases) = (&self.ranks[..], steps.shape().phases);
+        let (per_rank, next_slot) = (
+            steps.period() * phases,
+            (slot + 1) % steps.period() * phases,
+        );
+        let order = |content: u32, phase| (ranks[content as usize], phase);
+        let (moves, higher) = stretches.moves(slot, (content, phase), order);
+        for &(content, phase, chance) in moves {
+            if content as usize == SINK {
+                exit += chance;
+            } else {
+                let rank = ranks[(content + higher) as usize] as usize;
+                visit(rank * per_rank + next_slot + phase as usize, chance);
             }
         }
         exit
@@ -153,16 +170,23 @@ impl<'a> Unrolled<'a> {
         weights
     }
 
-    /// The layout's coordinates and the slot, by number.
+    /// The layout's coordinates, its layers and the slot, by number.
     pub(super) fn coordinates(&self) -> Vec<Vec<u32>> {
-        let by_number = |of: &dyn Fn(usize, usize) -> u32| -> Vec<u32> {
-            let parts = self.labels.iter().map(|&label| self.parts(label as usize));
-            parts.map(|(content, slot, _)| of(content, slot)).collect()
+        let by_number = |of: &dyn Fn((usize, usize, usize)) -> u32| -> Vec<u32> {
+            (self
+                .labels
+                .iter()
+                .map(|&label| of(self.parts(label as usize))))
+            .collect()
         };
-        let of_content = (self.chain.layout.coordinates.iter())
-            .map(|counts| by_number(&|content, _| counts[content]));
-        let of_slot = (self.chain.steps.period() > 3).then(|| by_number(&|_, slot| slot as u32));
-        of_content.chain(of_slot).collect()
+        let layout = &self.chain.layout;
+        let of_content =
+            (layout.coordinates.iter()).map(|counts| by_number(&|(content, ..)| counts[content]));
+        let of_phase =
+            (self.chain.steps.layers.iter()).map(|layers| by_number(&|(.., phase)| layers[phase]));
+        let of_slot =
+            (self.chain.steps.period() > 3).then(|| by_number(&|(_, slot, _)| slot as u32));
+        of_content.chain(of_phase).chain(of_slot).collect()
     }
 }
 
@@ -172,8 +196,9 @@ impl Rows for Unrolled<'_> {
     }
 
     fn row(&mut self, state: usize, moves: &mut Vec<Move>) -> f64 {
+        let numbers = &self.numbers[..];
         self.moves_from(self.labels[state] as usize, |to, chance| {
-            let to = self.numbers[to];
+            let to = numbers[to];
             moves.push(Move { to, chance });
         })
     }

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::content::{Content, Counts};
-use super::line_up::LineUps;
+use super::line_up::{LineUps, depth};
 use super::space::Rule;
 use crate::queueing::markov::cyclic::PhaseMap;
 
@@ -105,26 +105,44 @@ impl Rule for Admitting<'_> {
         }
         let found = self.found(from);
         let (key, line_up) = (self.line_ups.alike(found).start, self.line_ups.at(found));
-        let effect = self.joining.effect;
-        for (which, (list, entries)) in line_up
-            .within(self.joining.room - found)
-            .into_iter()
-            .enumerate()
-        {
+        let [_, (filling, entries), _] = line_up.within(self.joining.room - found);
+        for entry in entries {
+            let (cells, chances) = &filling[entry];
+            (self.joining.effect)(from, Event::Admitted(cells), &mut |target| {
+                visit(target, self.map((key, 1, entry), chances), 1.0)
+            });
+        }
+        if let Some(chances) = &line_up.absorbed {
+            visit(&Content::default(), self.map((key, 3, 0), chances), 1.0);
+        }
+    }
+
+    /// A line that does not fill the queue has the same effect at every level that has room for it.
+    fn lasting_moves(&mut self, from: &Content, visit: &mut dyn FnMut(&Content, usize, usize)) {
+        let found = self.found(from);
+        let alike = self.line_ups.alike(found);
+        if from.waiting.is_empty() || (from.level() > 0 && alike.start < found) {
+            return;
+        }
+        let (line_up, free) = (self.line_ups.at(found), self.joining.room - found);
+        let [ended, _, joined] = line_up.within(free);
+        for (which, (list, entries)) in [(0, ended), (2, joined)] {
             for entry in entries {
                 let (cells, chances) = &list[entry];
-                let event = if which < 2 {
+                let event = if which == 0 {
                     Event::Admitted(cells)
                 } else {
                     Event::Joined(cells)
                 };
-                effect(from, event, &mut |target| {
-                    visit(target, self.map((key, which, entry), chances), 1.0)
+                let levels = (free - depth(cells)).min(alike.end - found);
+                (self.joining.effect)(from, event, &mut |target| {
+                    visit(
+                        target,
+                        self.map((alike.start, which, entry), chances),
+                        levels,
+                    )
                 });
             }
-        }
-        if let Some(chances) = &line_up.absorbed {
-            visit(&Content::default(), self.map((key, 3, 0), chances), 1.0);
         }
     }
 

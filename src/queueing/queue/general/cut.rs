@@ -73,17 +73,25 @@ impl Bound {
         let steps = (0..streams)
             .map(|stream| queue.service_of(stream).mean())
             .fold(1.0, f64::max);
-        let drain = Drain {
+        let per_cell = || {
+            Ok::<_, SolveError>(steps / (queue.steps_per_slot()? * (1.0 - queue.load_of(streams)?)))
+        };
+        let drain = |per_cell| Drain {
             memory: inputs.iter().chain(queue.channel()).map(memory).sum(),
             peak: inputs
                 .iter()
                 .map(|input| input.most_cells(Cut::below(1e-12)))
                 .sum::<f64>()
                 .max(1.0),
-            per_cell: steps / (queue.steps_per_slot()? * (1.0 - queue.load_of(streams)?)),
+            per_cell,
         };
         Ok(Self {
-            unbounded: queue.capacity().is_none().then_some(drain),
+            unbounded: queue
+                .capacity()
+                .is_none()
+                .then(per_cell)
+                .transpose()?
+                .map(drain),
             least_rate: rates
                 .into_iter()
                 .filter(|&rate| rate > 0.0)

@@ -10,6 +10,7 @@ use std::rc::Rc;
 use indexmap::IndexSet;
 
 use super::Queue;
+use super::sparse_phases::most_layered;
 use crate::queueing::markov::cyclic::{Clock, Operator, PhaseMap, Shape, Step, Steps};
 use crate::queueing::markov::{Cut, Matrix, UNDERFLOW, support};
 use crate::queueing::traffic::{Emission, Emitter, check_size, joint_counts};
@@ -86,6 +87,8 @@ pub(super) struct Environment {
     pub(super) channel_phases: usize,
     /// The distribution of the phase before slot 0.
     pub(super) start: Vec<f64>,
+    /// By phase, the layer of the source that has the most.
+    pub(super) layers: Option<Rc<[u32]>>,
     /// Arrivals that are rarer than this may be left out, and whether any have been.
     pub(super) floor: f64,
     pub(super) has_left_out: Rc<Cell<bool>>,
@@ -105,7 +108,8 @@ impl Environment {
     pub(super) fn new(queue: &Queue, streams: usize, detail: Detail) -> Result<Self, SolveError> {
         let inputs = &queue.inputs()[..streams];
         let all = || inputs.iter().chain(queue.channel());
-        check_size(all().map(Source::phases).product(), 1.0)?;
+        let layered = most_layered(all());
+        check_size(dense_phases(all(), layered.as_ref()), 1.0)?;
         let emitter = |source: &Source, is_channel: bool| match detail {
             // Rare offers can be all that empties an overloaded queue, and so joins its classes of
             // states. A Poisson channel has no such classes, since it may offer any number.
@@ -159,7 +163,15 @@ impl Environment {
                 .max();
             input.is_endless() || (listed.unwrap_or(0) as f64) < input.most_cells(Cut::NONE)
         };
+        let of_joint_phases = |(place, layers): (usize, Vec<u32>)| {
+            let phases = || emitters.iter().chain(&channel).map(|own| own.start.len());
+            let inner: usize = phases().skip(place + 1).product();
+            (0..phases().product())
+                .map(|phase: usize| layers[phase / inner % layers.len()])
+                .collect()
+        };
         Ok(Self {
+            layers: layered.map(of_joint_phases),
             clock: Clock::new(slots),
             kinds: kinds.into_iter().collect(),
             arrivals: arrivals.collect(),
@@ -241,14 +253,16 @@ impl Environment {
 
     /// The steps that are `serving`, by the channel's kind of slot, and then `arriving`, by the streams'.
     pub(super) fn steps(&self, shape: Shape, serving: &[Step], arriving: &[Step]) -> Steps {
-        Steps::new(&self.clock, shape, |kind| {
+        let mut steps = Steps::new(&self.clock, shape, |kind| {
             let (arrivals, offers) = self.kinds[kind];
             let parts = serving
                 .get(offers)
                 .into_iter()
                 .chain(arriving.get(arrivals));
             parts.flatten().cloned().collect()
-        })
+        });
+        steps.layers = (self.layers.clone()).filter(|layers| layers.len() == shape.phases);
+        steps
     }
 
     /// For each kind of arrivals, what moves every stream from its phase to its outcome.
@@ -286,6 +300,20 @@ impl Environment {
         };
         self.arrivals.iter().map(drawing).collect()
     }
+}
+
+/// The phases of `sources` together, where those of the `layered` one count only in layer 0.
+pub(super) fn dense_phases<'a>(
+    sources: impl Iterator<Item = &'a Source>,
+    layered: Option<&(usize, Vec<u32>)>,
+) -> f64 {
+    let own = |(place, source): (usize, &Source)| match layered {
+        Some((at, layers)) if *at == place => {
+            layers.iter().filter(|&&layer| layer == 0).count() as f64
+        }
+        _ => source.phases(),
+    };
+    sources.enumerate().map(own).product()
 }
 
 /// The slots after which all `sources` start their cycles together again, if a word can count them.

@@ -15,6 +15,7 @@ use crate::queueing::SolveError;
 use crate::queueing::error::shown;
 use crate::queueing::markov::cyclic::{Flow, Passage};
 use crate::queueing::markov::{Matrix, NoAnswer, Qbd, QbdBlocks};
+use crate::queueing::watch::{self, Task};
 
 /// A product of two blocks of this order takes about a second.
 const LARGEST_ORDER: usize = 2500;
@@ -89,7 +90,8 @@ impl Grouping {
     pub(super) fn at_least(model: &Model, width: usize) -> Self {
         let servers = model.scheduler.servers as usize;
         Self {
-            levels: servers * model.environment.most_opportunities() + servers,
+            levels: (servers * model.environment.most_opportunities() + servers)
+                .next_multiple_of(steps_of_cycle(model)),
             headroom: 0,
             width,
         }
@@ -103,7 +105,7 @@ impl Grouping {
             servers * environment.most_opportunities(),
         );
         let (middle, rise) = (period * served + servers, period * environment.most_cells());
-        if middle + rise > WIDEST_PROBE || (served + servers) * width > LARGEST_ORDER {
+        if middle + rise > WIDEST_PROBE || Self::at_least(model, width).order() > LARGEST_ORDER {
             return Ok(None);
         }
         let probe = Bounded::new(model, middle + rise + servers)?;
@@ -141,18 +143,10 @@ impl Grouping {
                 (lowest, highest) = (lowest.min(low), highest.max(high));
             });
         let last = extent(&weights).1;
-        // With a channel that is certain, a whole number of its cycles to a group keeps delays even.
-        let certain = |slot: usize| match &environment.offers
-            [environment.offering_in(environment.clock.kind(slot))][..]
-        {
-            [(count, _)] => Some(servers * count),
-            _ => None,
-        };
-        let of_cycle = (0..period).map(certain).sum::<Option<usize>>().unwrap_or(1);
         let grouping = Self {
             levels: (middle - lowest + served + servers)
                 .max(last.saturating_sub(middle))
-                .next_multiple_of(of_cycle),
+                .next_multiple_of(steps_of_cycle(model)),
             headroom: highest.max(last) - middle + servers + 1,
             width: space.lines().count() * space.shape().phases,
         };
@@ -256,6 +250,7 @@ impl Grouping {
         let mut blocks: [[Matrix; 3]; 2] =
             std::array::from_fn(|_| std::array::from_fn(|_| Matrix::zeros(order, order)));
         for (from, &state) in states[..2 * order].iter().enumerate() {
+            watch::reach(Task::Building, from, 2 * order);
             let mut weights = vec![0.0; queue.machine.space.shape().size()];
             weights[state] = 1.0;
             queue.machine.chain.steps.carry(0, &mut weights, |_, _| {});
@@ -266,6 +261,20 @@ impl Grouping {
         let [[bottom_stay, bottom_up, _], [down, stay, up]] = blocks;
         Qbd::solve(&QbdBlocks { down, stay, up }, &bottom_stay, &bottom_up)
     }
+}
+
+/// With a channel that is certain, a whole number of its cycles to a group keeps delays even.
+fn steps_of_cycle(model: &Model) -> usize {
+    let (environment, clock) = (&model.environment, &model.environment.clock);
+    let certain =
+        |slot: usize| match &environment.offers[environment.offering_in(clock.kind(slot))][..] {
+            [(count, _)] => Some(model.scheduler.servers as usize * count),
+            _ => None,
+        };
+    (0..clock.period())
+        .map(certain)
+        .sum::<Option<usize>>()
+        .unwrap_or(1)
 }
 
 /// The indices of the states of `count` levels from `first` on, by level, line and phase.

@@ -12,6 +12,7 @@ use super::content::Counts;
 use super::environment::{Arrivals, Environment};
 use super::{Admission, DropRule};
 use crate::queueing::markov::{Cut, Matrix, UNDERFLOW, add_convolution, support};
+use crate::queueing::watch;
 
 /// By the outcome of the streams.
 pub(super) type Chances = Vec<f64>;
@@ -381,6 +382,7 @@ impl Walk<'_> {
             self.reach(rest, Counts::from_elem(0, classes), chance);
         }
         while let Some((_, lines)) = self.pending.pop_last() {
+            watch::pulse();
             for ((rest, admitted), chance) in lines {
                 if self.is_weighty(chance) {
                     self.advance(&rest, &admitted, chance, counts);

@@ -12,6 +12,7 @@
 
 mod admitting;
 mod content;
+mod cost;
 mod counts;
 mod cut;
 mod decay;
@@ -23,19 +24,25 @@ mod line_up;
 mod machine;
 mod model;
 mod observed;
+mod regularity;
 mod scheduler;
 mod serving;
 mod settle;
 mod size;
 mod space;
+mod sparse_phases;
 mod tagged;
+#[cfg(test)]
+mod tests;
 mod units;
 mod work;
 
+pub(super) use cost::size;
 pub(super) use counts::solve as solve_by_counts;
 pub(super) use decay::{is_bounded, length_decay};
 pub(super) use departure_process::departure_source;
-pub(super) use size::{check as check_size, size};
+pub(super) use size::check as check_size;
+pub(super) use sparse_phases::{has_layers, on_clock};
 pub(super) use work::solve as solve_by_work;
 
 use super::{

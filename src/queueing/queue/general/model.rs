@@ -7,6 +7,7 @@ use super::content::Content;
 use super::environment::Environment;
 use super::line_up::{Entrance, LineUps, Question};
 use super::machine::Machine;
+use super::regularity::regularity;
 use super::scheduler::{Scheduler, Service};
 use super::space::Space;
 use super::{Admission, Discipline, DropRule, HIGHEST_STABLE_LOAD, Order, Queue};
@@ -166,7 +167,10 @@ impl Bounded {
         } else {
             Shortcut::SafeIfStartRecurs
         };
-        Flow::stationary(&self.machine.chain, &start, shortcut)
+        let drops_none = model.entrance.drops.iter().all(DropRule::is_never);
+        let mut chain = self.machine.chain.clone();
+        chain.steps.regularity = regularity(&self.machine, self.is_arrival_first, drops_none);
+        Flow::stationary(&chain, &start, shortcut)
     }
 }
 

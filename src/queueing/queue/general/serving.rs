@@ -11,6 +11,7 @@ use super::scheduler::Scheduler;
 use super::space::Rule;
 use crate::queueing::markov::UNDERFLOW;
 use crate::queueing::markov::cyclic::PhaseMap;
+use crate::queueing::watch;
 
 /// What becomes of the cells that leave.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -57,6 +58,9 @@ impl Player {
     }
 
     fn play(&mut self, before: &Spread) -> Spread {
+        if before.len() > 16 {
+            watch::pulse();
+        }
         let mut after = Spread::default();
         for (&number, &weight) in before.iter().filter(|(_, weight)| **weight >= UNDERFLOW) {
             let step = self.steps[number].clone().unwrap_or_else(|| {

@@ -1,10 +1,10 @@
 //! How large a general queue is, known before anything is allocated, and the limits on that.
 
-use super::environment::joint_period;
+use super::environment::{dense_phases, joint_period};
 use super::model::Model;
-use super::{Discipline, HIGHEST_STABLE_LOAD, Queue, Size};
+use super::sparse_phases::most_layered;
+use super::{Discipline, HIGHEST_STABLE_LOAD, Queue};
 use crate::queueing::error::shown;
-use crate::queueing::markov::Cut;
 use crate::queueing::traffic::{MOST_PHASES, ways_to_spread};
 use crate::queueing::{SolveError, Source};
 
@@ -17,7 +17,7 @@ const MOST_STATES_OF_CYCLE: f64 = 2e10;
 /// Beyond this capacity, a stable queue of one class is first tried with less room.
 const LARGE_CAPACITY: u64 = 5000;
 /// The levels that a queue with no capacity is taken to need.
-const USUAL_ROOM: f64 = 500.0;
+pub(super) const USUAL_ROOM: f64 = 500.0;
 
 pub(super) fn may_cut_capacity(queue: &Queue) -> Result<bool, SolveError> {
     let is_large = queue
@@ -30,17 +30,19 @@ pub(super) fn may_cut_capacity(queue: &Queue) -> Result<bool, SolveError> {
 }
 
 /// The factors of a queue's states.
-struct Extent {
+pub(super) struct Extent {
     /// The counts of waiting cells, and the ways in which services can be under way.
-    counts: f64,
-    stages: f64,
-    phases: f64,
-    period: f64,
-    classes: usize,
+    pub(super) counts: f64,
+    pub(super) stages: f64,
+    pub(super) phases: f64,
+    /// Those of them that are left if the layers of one source count as one.
+    pub(super) dense_phases: f64,
+    pub(super) period: f64,
+    pub(super) classes: usize,
 }
 
 impl Extent {
-    fn new(queue: &Queue) -> Self {
+    pub(super) fn new(queue: &Queue) -> Self {
         let sources = || queue.inputs().iter().chain(queue.channel());
         // With no capacity, each class is a chain on its work alone.
         let is_work = queue.capacity().is_none() && !(queue.is_fcfs() && queue.is_order_blind());
@@ -81,64 +83,14 @@ impl Extent {
             counts: ways_to_spread(room, classes as f64 + 1.0),
             stages,
             phases: sources().map(Source::phases).product(),
+            dense_phases: dense_phases(sources(), most_layered(sources()).as_ref()),
             period: joint_period(sources()).map_or(f64::INFINITY, |period| period as f64),
             classes,
         }
     }
 
-    fn states(&self) -> f64 {
+    pub(super) fn states(&self) -> f64 {
         self.counts * self.stages * self.phases
-    }
-}
-
-pub(in crate::queueing::queue) fn size(queue: &Queue) -> Size {
-    let mut extent = Extent::new(queue);
-    let states = extent.states() * extent.period;
-    if may_cut_capacity(queue).unwrap_or(false) {
-        extent.counts = extent.counts.min(100.0 * LARGE_CAPACITY as f64);
-    }
-    let (cut, width) = (Cut::below(1e-45), extent.stages.min(8.0) * extent.phases);
-    let room = queue
-        .capacity()
-        .map_or(USUAL_ROOM, |capacity| capacity as f64);
-    let cells = |source: &Source| (source.most_cells(cut) + 1.0).min(40.0 + 2.0 * room);
-    let offered = queue
-        .channel()
-        .map_or(queue.parameters().opportunities as f64, cells);
-    let fall = (offered * queue.servers() as f64).min(room) * width;
-    let rise = queue
-        .inputs()
-        .iter()
-        .map(cells)
-        .sum::<f64>()
-        .min(room + 1.0)
-        * width;
-    let (numbers, flops) = if extent.period > 3.0 {
-        (40.0, 100.0 * extent.period * (rise + fall))
-    } else if extent.classes > 1 {
-        let moves = queue.inputs().iter().map(cells).product::<f64>().min(1e3) * width / 4.0;
-        (
-            50.0 + 6.0 * width + 1.5 * moves,
-            room * width * (moves + 6.0 * width),
-        )
-    } else {
-        (
-            40.0 + fall + fall.min(64.0),
-            2.0 * (fall + 8.0) * (rise + 8.0) + 1000.0,
-        )
-    };
-    let period = if extent.period > 3.0 {
-        1.0
-    } else {
-        extent.period
-    };
-    Size {
-        states,
-        bytes: 8.0
-            * (extent.states() * period * numbers
-                + 2.0 * (fall + 64.0) * (rise + fall)
-                + extent.period.min(1e9)),
-        flops: extent.states() * period * flops,
     }
 }
 
@@ -181,7 +133,7 @@ pub(in crate::queueing::queue) fn check(queue: &Queue) -> Result<(), SolveError>
         "use a longer slot or periods that divide each other",
     )?;
     limit(
-        extent.phases,
+        extent.dense_phases,
         "phases",
         MOST_PHASES as f64,
         "join like sources with `copies`",

@@ -9,6 +9,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::content::Content;
 use crate::queueing::markov::NoAnswer;
 use crate::queueing::markov::cyclic::{Layout, Operator, PhaseMap, Run, Runs, SINK, Shape};
+use crate::queueing::watch::{self, Task};
 
 /// The most contents times phases of any chain, and the most runs of an operator, at 24 bytes each.
 pub(super) const MOST_STATES: usize = 60_000_000;
@@ -170,6 +171,9 @@ impl Space {
 pub(super) trait Rule {
     /// Visits each (target, map of the phases, chance). The sink must lead to itself or nowhere.
     fn moves(&mut self, from: &Content, visit: &mut dyn FnMut(&Content, usize, f64));
+    /// Visits the moves that start at this level and that `moves` leaves out, each with the number of
+    /// levels that have it. A long batch would otherwise be listed again at every level near the top.
+    fn lasting_moves(&mut self, _from: &Content, _visit: &mut dyn FnMut(&Content, usize, usize)) {}
     /// How many of the next levels have the same moves, with their targets as much higher.
     fn alike_above(&self, from: &Content) -> usize;
     fn take_maps(&mut self) -> Vec<PhaseMap>;
@@ -209,6 +213,7 @@ impl<'a> Draft<'a> {
         let mut done = 0;
         while let Some((line, numbers)) = space.lines.get_index(done) {
             let (line, numbers) = (line.clone(), numbers.clone());
+            watch::reach(Task::Building, done, None);
             for draft in &mut *drafts {
                 draft.add_line(&line, numbers.clone(), space)?;
             }
@@ -228,6 +233,7 @@ impl<'a> Draft<'a> {
         let mut latest: FxHashMap<(Option<isize>, usize, u64), usize> = FxHashMap::default();
         let mut number = numbers.start;
         while number < numbers.end {
+            watch::pulse();
             if to.shape().size() > MOST_STATES || self.runs.count() + runs.len() > MOST_RUNS {
                 return Err(NoAnswer::TooManyStates);
             }
@@ -236,6 +242,15 @@ impl<'a> Draft<'a> {
                 .take(1)
                 .for_each(|level| *level = (number - numbers.start) as u32);
             let length = self.rule.alike_above(&from).min(numbers.end - number - 1) + 1;
+            self.rule.lasting_moves(&from, &mut |target, map, levels| {
+                runs.push(Run {
+                    from: number as u32,
+                    to: to.number(target) as u32,
+                    length: levels.min(numbers.end - number) as u32,
+                    map: map as u32,
+                    factor: 1.0,
+                });
+            });
             self.rule.moves(&from, &mut |target, map, factor| {
                 let target = to.number(target);
                 let shift = (target != SINK).then(|| target as isize - number as isize);
