@@ -84,6 +84,9 @@ class SchemaTest(unittest.TestCase):
             "grid.K = { from = 1, to = 2, step = 1, points = 2 }",
             "output.metrics = ['los']",
             "search = { param = 'K' }",
+            "labels.K = 1",
+            "plot = [{ x = 'K', y = [] }]",
+            "plot = [{ x = 'K', y = 'loss', y_mark = { label = 'target' } }]",
             "plot = [{ x = 'K', y = 'loss', colour = 'K' }]",
         ]:
             with self.subTest(text=text):

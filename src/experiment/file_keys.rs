@@ -44,6 +44,11 @@ pub(super) const FILE_KEYS: &[Key] = &[
         "A value to find at every point.",
     ),
     Key::new(
+        "labels",
+        || each(text()),
+        "The words that plots and the report use for parameters and metrics, by name.",
+    ),
+    Key::new(
         "plot",
         || one_or_many(table(plot::KEYS, &[])),
         "Figures for the report.",

@@ -15,7 +15,9 @@ mod fault;
 mod file_keys;
 mod files;
 mod flat;
+mod formula;
 mod grid;
+mod labels;
 mod limits;
 mod model;
 mod ordering;
@@ -42,10 +44,11 @@ pub(crate) use fault::{Blame, Fault, Flaw, Invalid, Part};
 pub(crate) use file_keys::json_schema;
 pub(crate) use files::{DataFile, beside};
 pub(crate) use flat::SortedFields;
+pub(crate) use formula::{Formula, Formulas};
 pub(crate) use grid::{Axis, Grid};
 pub(crate) use model::{Fit, Method, Origin, QueueSpec, ResolvedSource, Role, Shaping, SourceSpec};
 pub(crate) use output::Output;
-pub(crate) use plot::{Plot, PlotKind, Quantity, Scale};
+pub(crate) use plot::{Plot, PlotKind, PlotMark, Quantity, Scale};
 pub(crate) use resolver::Resolver;
 pub(crate) use search::{Find, Search, SearchBounds, SearchTerm};
 pub(crate) use source_metric::SourceMetric;
@@ -83,6 +86,7 @@ pub(crate) struct Experiment {
     pub output: Output,
     pub search: Option<Search>,
     pub plots: Vec<Plot>,
+    pub labels: labels::Labels,
     pub warnings: Vec<String>,
     simulation: Record<SimulationSettings>,
 }
@@ -221,6 +225,7 @@ impl Experiment {
         let known_output = output
             .as_ref()
             .filter(|_| search.is_some() || !file.mentions("search"));
+        let labels = file.optional("labels", |node| labels::read(node, context));
         let plots = file.or_default("plot", Vec::new(), |node| {
             plot::read_all(node, &network, known_output, context)
         });
@@ -245,6 +250,7 @@ impl Experiment {
             output: output?,
             search,
             plots: plots?,
+            labels: labels?.unwrap_or_default(),
             warnings: diagnostics.warning_lines(),
             simulation: simulation?,
         })

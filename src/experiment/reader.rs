@@ -303,6 +303,8 @@ fn synonym(key: &str) -> Option<&'static str> {
         "path" => "file",
         "scheduler" | "scheduling" => "discipline",
         "filter" => "where",
+        "deadline" | "vline" => "x_mark",
+        "target" | "hline" => "y_mark",
         _ => return None,
     })
 }

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use std::time::UNIX_EPOCH;
 
 use super::bundle::{Bundle, without_paths};
+use super::naming::Naming;
 use super::overview::{Cause, Overview};
 use super::plot::Figure;
 use super::traces::DescribedFit;
@@ -31,6 +32,19 @@ impl Findings<'_> {
     /// A message as it may be stored.
     pub fn public(&self, message: &str) -> String {
         without_paths(message, &self.private_folders)
+    }
+
+    pub fn naming(&self) -> Naming<'_> {
+        Naming {
+            experiment: self.experiment,
+            tree: &self.bundle.tree,
+        }
+    }
+
+    /// A table of the experiment file, by the keys that lead to it.
+    pub fn table(&self, keys: &[&str]) -> Option<&toml::Table> {
+        let mut keys = keys.iter();
+        keys.try_fold(&self.bundle.tree, |table, key| table.get(*key)?.as_table())
     }
 
     pub fn platform(&self) -> String {
@@ -134,7 +148,7 @@ impl Findings<'_> {
         remarks
     }
 
-    fn rests_on_a_fit(&self, queue: usize) -> bool {
+    pub fn rests_on_a_fit(&self, queue: usize) -> bool {
         let mut waiting = vec![queue];
         let mut seen = vec![false; self.experiment.queues.len()];
         while let Some(queue) = waiting.pop() {

@@ -7,17 +7,22 @@ mod bundle;
 mod contents;
 mod draw;
 mod error;
+mod evenly;
 mod findings;
 mod folder;
+mod headline;
+mod naming;
 mod overview;
 mod pages;
 mod plot;
 mod publish;
 pub(crate) mod readings;
 mod record;
+mod spread;
 mod stored;
 mod table;
 mod traces;
+mod units;
 mod verify;
 
 use std::io;
@@ -96,7 +101,7 @@ impl<'e> Report<'e> {
                 .collect::<io::Result<_>>()
                 .map_err(|cause| destination.cannot_write(cause))?,
             plots: (!destination.tables_only).then(|| Plots::new(experiment, &layout)),
-            overview: Overview::new(Arc::new(layout)),
+            overview: Overview::new(Arc::new(layout), experiment, &bundle.tree),
             bundle,
             publisher,
         })

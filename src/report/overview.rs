@@ -5,7 +5,9 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
-use crate::experiment::Method;
+use super::headline::Headline;
+use super::spread::Spreads;
+use crate::experiment::{Experiment, Method};
 use crate::results::{Batch, Layout, PerTable, Reason, Remark, Row, Status, Table, is_unobserved};
 
 /// The rows of a table that are kept for people to read.
@@ -56,10 +58,13 @@ pub(super) struct Overview {
     pub unobserved_losses: u64,
     /// Values, of queues and of streams.
     pub unobserved_tails: u64,
+    pub headline: Headline,
+    pub spreads: Spreads,
 }
 
 impl Overview {
-    pub fn new(layout: Arc<Layout>) -> Self {
+    /// `tree` is the experiment file, parsed.
+    pub fn new(layout: Arc<Layout>, experiment: &Experiment, tree: &toml::Table) -> Self {
         Self {
             points: 0,
             rows: PerTable::from_fn(|_| 0),
@@ -70,12 +75,16 @@ impl Overview {
             coverage: vec![Coverage::default(); layout.inputs.len()],
             unobserved_losses: 0,
             unobserved_tails: 0,
+            headline: Headline::new(experiment),
+            spreads: Spreads::new(experiment, tree),
             layout,
         }
     }
 
     pub fn add(&mut self, batch: &Batch) {
         self.points += batch.points();
+        self.headline.add(&self.layout, batch);
+        self.spreads.add(batch);
         for table in Table::ALL {
             let room = PREVIEW_ROWS - self.preview.rows(table).len();
             batch

@@ -4,7 +4,9 @@ use std::fmt::Write as _;
 
 use serde_json::{Value, json};
 
-use super::draw::{Captions, Chart, Curve, Form, LegendGroup, Mark, Measure, Panel, Style};
+use super::draw::{
+    Captions, Chart, Curve, Form, LegendEntry, LegendGroup, Mark, Measure, Panel, Style, Tag,
+};
 use super::plot::Figure;
 use crate::experiment::{Experiment, Role, SourceSpec};
 use crate::queueing::{GapStatistics, Paired, TraceComparison};
@@ -13,6 +15,8 @@ use crate::text::{FileNames, counted, one_line, rounded, toml_key};
 
 /// A source's later fits are written, but not drawn.
 const MOST_DRAWN: usize = 6;
+/// The points of a figure that can be pointed at.
+const READABLE: usize = 400;
 
 pub(super) struct DescribedFit {
     /// The source's name, and the setting if it has several fits.
@@ -44,11 +48,17 @@ pub(super) fn describe(
         };
         let figure = |(suffix, subject, chart): (&str, &str, Chart)| {
             let subject = format!("{subject}: the trace {heading} and its fit");
-            let svg = chart.svg(&Captions {
+            let captions = Captions {
                 subject: subject.clone(),
                 ..Captions::default()
-            });
-            Figure::new(plot_names, &format!("fit-{stem}-{suffix}"), subject, svg)
+            };
+            let drawing = chart.draw(&captions, READABLE);
+            Figure::new(
+                plot_names,
+                &format!("fit-{stem}-{suffix}"),
+                subject,
+                drawing,
+            )
         };
         let figures = charts
             .into_iter()
@@ -179,7 +189,7 @@ fn charts(comparison: &TraceComparison, role: Role) -> Vec<(&'static str, &'stat
         label: label.to_owned(),
         log,
         whole_numbers,
-        words: Vec::new(),
+        ..Measure::default()
     };
     let styles = [
         ("trace", Style::nth(0, 2, Form::Markers)),
@@ -192,8 +202,11 @@ fn charts(comparison: &TraceComparison, role: Role) -> Vec<(&'static str, &'stat
         ),
     ];
     let panel = |heading: String, points: Vec<(f64, Paired)>| {
-        let line = |style: &Style, side: fn(&Paired) -> f64| Curve {
-            style: style.clone(),
+        let line = |number: usize, side: fn(&Paired) -> f64| Curve {
+            style: styles[number].1.clone(),
+            tags: vec![Tag::Color(number)],
+            about: Some(vec![styles[number].0.to_owned()]),
+            value_label: None,
             marks: points
                 .iter()
                 .map(|(x, pair)| Mark::at(*x, side(pair)))
@@ -201,26 +214,28 @@ fn charts(comparison: &TraceComparison, role: Role) -> Vec<(&'static str, &'stat
         };
         Panel {
             heading,
-            content: vec![
-                line(&styles[1].1, |pair| pair.fit),
-                line(&styles[0].1, |pair| pair.trace),
-            ],
+            content: vec![line(1, |pair| pair.fit), line(0, |pair| pair.trace)],
         }
     };
     let chart = |x, y, panels| {
         let entries = styles
             .iter()
-            .map(|(name, style)| ((*name).to_owned(), style.clone()))
+            .enumerate()
+            .map(|(number, (name, style))| LegendEntry {
+                text: (*name).to_owned(),
+                style: style.clone(),
+                tag: Some(Tag::Color(number)),
+            })
             .collect();
         Chart {
             x,
             y,
             panels,
-            own_scales: false,
             legend: vec![LegendGroup {
                 heading: String::new(),
                 entries,
             }],
+            ..Chart::default()
         }
     };
 

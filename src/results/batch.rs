@@ -128,6 +128,12 @@ impl Batch {
         self.points.len() as u64
     }
 
+    /// The parameters of each point.
+    pub fn settings(&self) -> impl Iterator<Item = &[f64]> {
+        let count = self.layout.parameters;
+        (0..self.points.len()).map(move |point| &self.parameters[point * count..][..count])
+    }
+
     /// The numbers are known only once all earlier points have passed `where`.
     pub fn number_points_from(&mut self, first: u64) {
         (first..)

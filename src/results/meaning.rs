@@ -27,7 +27,7 @@ pub(crate) enum Unit {
 }
 
 impl Unit {
-    fn name(self) -> &'static str {
+    pub fn name(self) -> &'static str {
         match self {
             Self::None => "",
             Self::Cells => "cells",
@@ -46,6 +46,21 @@ impl Unit {
             Self::ShareOfSteps => "share of possible steps",
             Self::FactorPerCell => "factor per cell",
             Self::CellsOrSlots => "cells or slots",
+        }
+    }
+
+    /// `3 slots` or `1 slot`. A share or a factor is a bare number.
+    pub fn after(self, number: &str) -> String {
+        match self {
+            Self::None | Self::ShareOfSlots | Self::ShareOfSteps | Self::FactorPerCell => {
+                number.to_owned()
+            }
+            Self::Cells | Self::Slots | Self::Sources | Self::Servers | Self::Steps
+                if number == "1" =>
+            {
+                format!("1 {}", self.name().trim_end_matches('s'))
+            }
+            _ => format!("{number} {}", self.name()),
         }
     }
 }

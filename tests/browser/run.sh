@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Opens a report in headless Chromium, sorts its table, and fails on any console error.
+# Opens a report in headless Chromium, uses its tables and plots, and fails on any console error.
 # Needs python3, chromium and chromedriver (on Debian: chromium chromium-driver).
 set -euo pipefail
 

@@ -6,6 +6,11 @@ use crate::experiment::limits;
 use crate::experiment::syntax::{Node, Value};
 
 impl Expression {
+    /// `None` if the text is not an expression, which is then no mistake.
+    pub(in crate::experiment) fn parse(text: &str, scope: &mut dyn Scope) -> Option<Self> {
+        parser::parse(text, scope).ok()
+    }
+
     /// A number, or a string that holds an expression.
     pub(in crate::experiment) fn read(
         node: &Node,

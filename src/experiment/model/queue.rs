@@ -279,14 +279,6 @@ impl QueueSpec {
             drop: self.drop.rules(point, capacity)?,
         })
     }
-
-    /// The rule of admission, unless that is one with weights, which may vary.
-    pub fn fixed_admission(&self) -> Option<&Admission> {
-        match &self.admission {
-            AdmissionSpec::Fixed(admission) => Some(admission),
-            AdmissionSpec::Weighted(_) => None,
-        }
-    }
 }
 
 /// Rejects a list in `field` that does not have an entry for each of the queue's inputs.

@@ -1,7 +1,9 @@
 //! `[[plot]]`
 
+mod mark;
 mod read;
 
+pub(crate) use mark::PlotMark;
 pub(super) use read::read_all;
 
 use super::expression::Expression;
@@ -12,14 +14,33 @@ use super::source_metric::SourceMetric;
 use crate::queueing::{DistributionKind, Metric};
 
 const SCALES: &[(&str, Scale)] = &[("linear", Scale::Linear), ("log", Scale::Log)];
-const IS_HEATMAP: &[(&str, bool)] = &[("line", false), ("heatmap", true)];
+const KINDS: &[(&str, Kind)] = &[
+    ("line", Kind::Line),
+    ("tail", Kind::Tail),
+    ("heatmap", Kind::Heatmap),
+];
+
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Line,
+    Tail,
+    Heatmap,
+}
 
 pub(super) const KEYS: &[Key] = &[
     Key::new("name", schema::text, "The stem of its file."),
     Key::new("title", schema::text, "Shown above it."),
-    Key::new("kind", || schema::words(IS_HEATMAP), "Default: line."),
+    Key::new(
+        "kind",
+        || schema::words(KINDS),
+        "Default: line. A tail is P(X > x) of a distribution.",
+    ),
     Key::new("x", schema::text, "A parameter or a metric."),
-    Key::new("y", schema::text, "A metric or a parameter."),
+    Key::new(
+        "y",
+        || schema::any_of([schema::text(), schema::list(schema::text())]),
+        "A metric or a parameter, or a list of them.",
+    ),
     Key::new(
         "distribution",
         || schema::one_or_many(schema::words(DistributionKind::NAMED)),
@@ -61,6 +82,14 @@ pub(super) const KEYS: &[Key] = &[
         || schema::words(SCALES),
         "Default: log for loss and tails, else linear.",
     ),
+    Key::new("x_label", schema::text, "The whole text along the x axis."),
+    Key::new("y_label", schema::text, "The whole text along the y axis."),
+    Key::new(
+        "x_mark",
+        mark::json_schema,
+        "Upright lines, as at a deadline.",
+    ),
+    Key::new("y_mark", mark::json_schema, "Level lines, as at a target."),
     Key::new(
         "relative_to",
         || schema::words(Method::NAMED),
@@ -68,7 +97,7 @@ pub(super) const KEYS: &[Key] = &[
     ),
 ];
 
-/// A column of the results.
+/// A column of the results, or what else can tell curves apart.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Quantity {
     /// A position in the experiment's columns.
@@ -82,24 +111,27 @@ pub(crate) enum Quantity {
     Source,
     Distribution,
     Status,
+    /// Which of the plot's `y` a value is.
+    Shown,
 }
 
-const CATEGORIES: [(&str, Quantity); 6] = [
+const CATEGORIES: [(&str, Quantity); 7] = [
     ("queue", Quantity::Queue),
     ("stream", Quantity::Stream),
     ("method", Quantity::Method),
     ("source", Quantity::Source),
     ("distribution", Quantity::Distribution),
     ("status", Quantity::Status),
+    ("metric", Quantity::Shown),
 ];
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum PlotKind {
-    /// Each is a parameter or a metric, and `y` is not a label.
-    Curves { x: Quantity, y: Quantity },
+    /// Each is a parameter or a metric, and there is at least one `y`, none of which is a label.
+    Curves { x: Quantity, ys: Vec<Quantity> },
     /// At least one, and all are in the output.
     Distributions(Vec<DistributionKind>),
-    /// `x` and `y` are different columns; `value` is as the `y` of curves.
+    /// `x` and `y` are different columns; `value` is as a `y` of curves.
     Heatmap { x: usize, y: usize, value: Quantity },
 }
 
@@ -115,6 +147,8 @@ pub(crate) struct Plot {
     pub name: Option<String>,
     pub title: Option<String>,
     pub content: PlotKind,
+    /// Whether distributions are shown as P(X > x).
+    pub is_tail: bool,
     /// `None` in a heatmap.
     pub color: Option<Quantity>,
     pub facet: Option<Quantity>,
@@ -127,10 +161,24 @@ pub(crate) struct Plot {
     pub filter: Option<(String, Expression)>,
     pub x_scale: Option<Scale>,
     pub y_scale: Option<Scale>,
+    pub x_label: Option<String>,
+    pub y_label: Option<String>,
+    /// None in a heatmap.
+    pub x_marks: Vec<PlotMark>,
+    pub y_marks: Vec<PlotMark>,
     pub relative_to: Option<Method>,
 }
 
 impl Plot {
+    /// The columns whose values it shows; none for distributions.
+    pub fn shown(&self) -> &[Quantity] {
+        match &self.content {
+            PlotKind::Curves { ys, .. } => ys,
+            PlotKind::Heatmap { value, .. } => std::slice::from_ref(value),
+            PlotKind::Distributions(_) => &[],
+        }
+    }
+
     /// Whether `where` keeps the point with these column values.
     pub fn keeps(&self, point: &[f64]) -> bool {
         self.filter

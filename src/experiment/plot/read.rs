@@ -1,9 +1,11 @@
 //! Reading plots, and checking that the results will hold what they show.
 
-use super::{CATEGORIES, IS_HEATMAP, KEYS, Plot, PlotKind, Quantity, SCALES};
+use super::mark::{PlotMark, read_marks};
+use super::{CATEGORIES, KEYS, KINDS, Kind, Plot, PlotKind, Quantity, SCALES, Scale};
 use crate::experiment::columns::ColumnKind;
 use crate::experiment::context::Context;
 use crate::experiment::diagnostics::{Diagnostic, quoted_list};
+use crate::experiment::domain::Domain;
 use crate::experiment::expression::Expression;
 use crate::experiment::limits;
 use crate::experiment::model::{Method, Network};
@@ -12,6 +14,8 @@ use crate::experiment::reader::{self, Table, distinct};
 use crate::experiment::source_metric::SourceMetric;
 use crate::experiment::syntax::Node;
 use crate::queueing::DistributionKind;
+
+const MOST_YS: usize = 16;
 
 /// `output` is `None` when a mistake has left it unknown.
 pub(in crate::experiment) fn read_all(
@@ -59,7 +63,7 @@ impl PlotReader<'_, '_> {
     fn read(&mut self) -> Option<Plot> {
         let (table, network, diagnostics) =
             (self.table, self.network, &mut *self.context.diagnostics);
-        let [name, title] = ["name", "title"]
+        let [name, title, x_label, y_label] = ["name", "title", "x_label", "y_label"]
             .map(|key| table.optional(key, |node| node.text(diagnostics).map(str::to_owned)));
         let [x_scale, y_scale] = ["x_scale", "y_scale"]
             .map(|key| table.optional(key, |node| node.keyword("scale", SCALES, diagnostics)));
@@ -85,25 +89,40 @@ impl PlotReader<'_, '_> {
                 .map(distinct)
             })
         });
-        let heatmap = table.or_default("kind", false, |node| {
-            node.keyword("kind of plot", IS_HEATMAP, diagnostics)
+        let kind = table.or_default("kind", Kind::Line, |node| {
+            node.keyword("kind of plot", KINDS, diagnostics)
         });
         let facet = table.optional("facet", |node| self.quantity(node));
-        let (content, color) = match heatmap? {
-            true => (self.heatmap(), Some(None)),
-            false if table.mentions("distribution") => (
-                self.distributions(),
-                table.optional("color", |node| self.quantity(node)),
+        let kind = kind?;
+        let content = match kind {
+            Kind::Heatmap => self.heatmap(),
+            _ if table.mentions("distribution") => self.distributions(),
+            Kind::Tail => self.reject(
+                "kind",
+                "a tail plot needs a `distribution`",
+                "write one such as `distribution = \"wait\"` in place of `x` and `y`, and list it in `distributions` of [output]",
             ),
-            false => (
-                self.curves(),
-                table.optional("color", |node| self.quantity(node)),
-            ),
+            Kind::Line => self.curves(),
         };
+        let color = match kind {
+            Kind::Heatmap => Some(None),
+            _ => table.optional("color", |node| self.quantity(node)),
+        };
+        let domain = |scale| match scale {
+            Some(Some(Scale::Log)) => Domain::Positive,
+            _ => Domain::Finite,
+        };
+        let y_domain = match (kind, relative_to) {
+            (Kind::Tail, Some(None)) => Domain::Probability,
+            _ => domain(y_scale),
+        };
+        let x_marks = self.marks("x_mark", domain(x_scale), content.as_ref());
+        let y_marks = self.marks("y_mark", y_domain, content.as_ref());
         let plot = Plot {
             name: name?,
             title: title?,
             content: content?,
+            is_tail: kind == Kind::Tail,
             color: color?,
             facet: facet?,
             queues: queues?,
@@ -112,6 +131,10 @@ impl PlotReader<'_, '_> {
             filter: filter?,
             x_scale: x_scale?,
             y_scale: y_scale?,
+            x_label: x_label?,
+            y_label: y_label?,
+            x_marks: x_marks?,
+            y_marks: y_marks?,
             relative_to: relative_to?,
         };
         let queues = if plot.queues.is_empty() {
@@ -120,6 +143,7 @@ impl PlotReader<'_, '_> {
             plot.queues.clone()
         };
         self.check_streams(&plot, &queues)
+            .and(self.check_by_metric(&plot))
             .and(self.check_reference_method(&plot, &queues))
             .map(|()| plot)
     }
@@ -216,32 +240,76 @@ impl PlotReader<'_, '_> {
             })
     }
 
+    fn is_label(&self, quantity: Quantity) -> bool {
+        matches!(quantity, Quantity::Parameter(column)
+            if matches!(self.context.names.columns[column].kind, ColumnKind::Label(_)))
+    }
+
     /// A parameter or a metric. It may be a label only if it is `x` or an axis of a heatmap.
     fn coordinate(&mut self, key: &str, may_be_label: bool) -> Option<Quantity> {
-        let quantity = self
-            .table
-            .require(key, self.context.diagnostics)
-            .and_then(|node| self.quantity(node))?;
-        let is_label = |column: usize| {
-            matches!(
-                self.context.names.columns[column].kind,
-                ColumnKind::Label(_)
-            )
-        };
+        let node = self.table.require(key, self.context.diagnostics)?;
+        self.coordinate_at(node, key, may_be_label)
+    }
+
+    fn coordinate_at(&mut self, node: &Node, key: &str, may_be_label: bool) -> Option<Quantity> {
+        let quantity = self.quantity(node)?;
         match quantity {
-            Quantity::Parameter(column) if may_be_label || !is_label(column) => Some(quantity),
+            Quantity::Parameter(_) if may_be_label || !self.is_label(quantity) => Some(quantity),
             Quantity::Metric(_) | Quantity::SourceMetric(_) => Some(quantity),
-            _ => self.reject(
-                key,
-                format!("`{key}` must be a metric or a numeric parameter"),
-                "tell such things apart with `color` or `facet`",
+            _ => self.context.diagnostics.reject(
+                Diagnostic::new(
+                    &node.span,
+                    format!("`{key}` must be a metric or a numeric parameter"),
+                )
+                .help("tell such things apart with `color` or `facet`"),
             ),
         }
     }
 
     fn curves(&mut self) -> Option<PlotKind> {
-        let (x, y) = (self.coordinate("x", true), self.coordinate("y", false));
-        Some(PlotKind::Curves { x: x?, y: y? })
+        let (x, ys) = (self.coordinate("x", true), self.ys());
+        Some(PlotKind::Curves { x: x?, ys: ys? })
+    }
+
+    fn ys(&mut self) -> Option<Vec<Quantity>> {
+        let node = self.table.require("y", self.context.diagnostics)?;
+        let nodes = node.at_least_one("a metric", self.context.diagnostics)?;
+        if nodes.len() > MOST_YS {
+            let message = format!("`y` lists too much: the limit is {MOST_YS}");
+            return self.reject("y", message, "spread them over several plots");
+        }
+        let mut ys = Vec::new();
+        for y in reader::read_all(nodes, |node| self.coordinate_at(node, "y", false))? {
+            if !ys.contains(&y) {
+                ys.push(y);
+            }
+        }
+        if ys.iter().any(|y| matches!(y, Quantity::Metric(_)))
+            && ys.iter().any(|y| matches!(y, Quantity::SourceMetric(_)))
+        {
+            let message = "`y` mixes metrics of queues with metrics of sources";
+            return self.reject("y", message, "give each kind a plot of its own");
+        }
+        Some(ys)
+    }
+
+    fn marks(
+        &mut self,
+        key: &'static str,
+        domain: Domain,
+        content: Option<&PlotKind>,
+    ) -> Option<Vec<PlotMark>> {
+        let Some(node) = self.table.get(key) else {
+            return Some(Vec::new());
+        };
+        let cause = match content {
+            Some(PlotKind::Heatmap { .. }) => "a heatmap takes no marks",
+            Some(PlotKind::Curves { x, .. }) if key == "x_mark" && self.is_label(*x) => {
+                "`x` is a label, so a number has no place along it"
+            }
+            _ => return read_marks(node, key, domain, self.context),
+        };
+        self.reject(key, cause, format!("remove `{key}`"))
     }
 
     fn heatmap(&mut self) -> Option<PlotKind> {
@@ -309,19 +377,14 @@ impl PlotReader<'_, '_> {
     fn check_streams(&mut self, plot: &Plot, queues: &[usize]) -> Option<()> {
         let network = self.network;
         let of_whole_queue = match &plot.content {
-            PlotKind::Curves {
-                y: Quantity::Metric(metric),
-                ..
-            }
-            | PlotKind::Heatmap {
-                value: Quantity::Metric(metric),
-                ..
-            } => (!metric.per_stream()).then(|| metric.to_string()),
             PlotKind::Distributions(kinds) => kinds
                 .iter()
                 .all(|kind| !kind.per_stream() && !kind.of_source())
                 .then(|| kinds[0].to_string()),
-            _ => None,
+            _ => plot.shown().iter().find_map(|shown| match shown {
+                Quantity::Metric(metric) if !metric.per_stream() => Some(metric.to_string()),
+                _ => None,
+            }),
         };
         let by_stream = [
             ("stream", !plot.streams.is_empty()),
@@ -354,6 +417,21 @@ impl PlotReader<'_, '_> {
                 "name one of the queue's inputs",
             ),
             None => Some(()),
+        }
+    }
+
+    fn check_by_metric(&mut self, plot: &Plot) -> Option<()> {
+        let roles = [("color", plot.color), ("facet", plot.facet)];
+        match roles
+            .iter()
+            .find(|(_, role)| *role == Some(Quantity::Shown))
+        {
+            Some((key, _)) if !matches!(plot.content, PlotKind::Curves { .. }) => self.reject(
+                key,
+                "`metric` tells apart the entries of a list in `y`, and this plot has none",
+                format!("remove `{key}`, or name a parameter"),
+            ),
+            _ => Some(()),
         }
     }
 

@@ -5,6 +5,7 @@ mod grids;
 mod links;
 mod mistakes;
 mod models;
+mod plots;
 mod shipped;
 
 use std::path::{Path, PathBuf};

@@ -1,7 +1,7 @@
 //! The hash of all that decides an experiment's numbers.
 
 pub(super) fn hash_of(mut tree: toml::Table, overrides: &[String]) -> String {
-    tree.retain(|key, _| !matches!(key, "title" | "description" | "plot"));
+    tree.retain(|key, _| !matches!(key, "title" | "description" | "labels" | "plot"));
     let mut parts = Vec::new();
     flatten(&toml::Value::Table(tree), &mut parts);
     let canonical = serde_json::to_vec(&(parts, overrides)).expect("lists of text are JSON");

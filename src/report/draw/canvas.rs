@@ -24,6 +24,10 @@ impl Area {
         self.top + self.height
     }
 
+    pub fn holds(self, (x, y): (f64, f64)) -> bool {
+        (self.left..=self.right()).contains(&x) && (self.top..=self.bottom()).contains(&y)
+    }
+
     /// The place at these fractions of the width and, from below, of the height.
     pub fn at(self, x: f64, y: f64) -> (f64, f64) {
         (self.left + x * self.width, self.bottom() - y * self.height)
@@ -52,15 +56,16 @@ impl Label {
     }
 }
 
-/// A little more than Helvetica needs.
+/// Enough for DejaVu Sans, which stands in for Helvetica on many systems and is a tenth wider.
 pub(super) fn text_width(text: &str, size: f64) -> f64 {
     let ems = |character: char| match character {
-        ' ' | 'i' | 'j' | 'l' | 'f' | 't' | 'I' | '.' | ',' | ':' | ';' | '\'' | '/' | '!'
-        | '|' => 0.29,
-        'r' | '(' | ')' | '-' | '"' => 0.36,
-        'm' | 'w' | 'M' | 'W' | '%' | '@' => 0.9,
+        ' ' | 'i' | 'j' | 'l' | 'I' | '.' | ',' | ':' | ';' | '\'' | '/' | '|' => 0.31,
+        'f' | 't' | 'r' | '(' | ')' | '-' | '"' | '!' => 0.4,
+        'c' | 'k' | 's' | 'x' | 'z' | '_' => 0.56,
+        'm' | 'w' | 'M' | 'W' | '%' | '@' => 0.95,
+        '×' | '−' | '<' | '>' | '=' | '+' => 0.84,
         'A'..='Z' | '&' => 0.72,
-        '\0'..='\u{4ff}' | '−' => 0.58,
+        '\0'..='\u{4ff}' => 0.635,
         _ => 1.0,
     };
     size * text.chars().map(ems).sum::<f64>()
@@ -154,6 +159,15 @@ impl Outline {
 pub(super) struct Canvas(String);
 
 impl Canvas {
+    /// Starts a group, which lasts until [`Self::end_group`].
+    pub fn group(&mut self, attribute: &str, value: &str) {
+        let _ = writeln!(self.0, r#"<g {attribute}="{}">"#, xml(value));
+    }
+
+    pub fn end_group(&mut self) {
+        self.0.push_str("</g>\n");
+    }
+
     pub fn path(&mut self, outline: &Outline, attributes: &str) {
         if !outline.0.is_empty() {
             let _ = writeln!(self.0, r#"<path d="{}" {attributes}/>"#, outline.0);

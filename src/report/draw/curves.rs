@@ -2,6 +2,7 @@
 
 use super::canvas::{Area, Canvas, Outline};
 use super::chart::{Chart, Curve, Mark};
+use super::legend::Tag;
 use super::scale::Scale;
 use super::style::{ARROW_DOWN, CAP, Form};
 
@@ -10,6 +11,7 @@ const MARKER_SIZE: f64 = 7.0;
 
 pub(super) struct CurvePainter<'a> {
     pub chart: &'a Chart,
+    pub panel: usize,
     pub canvas: &'a mut Canvas,
     pub area: Area,
     pub x: &'a Scale,
@@ -33,13 +35,17 @@ enum Marking {
 }
 
 impl CurvePainter<'_> {
-    fn place(&self, x: f64, y: f64) -> (f64, f64) {
+    pub fn shows(&self, mark: &Mark) -> bool {
+        self.chart.shows(self.panel, mark)
+    }
+
+    pub fn place(&self, x: f64, y: f64) -> (f64, f64) {
         self.area.at(self.x.place(x), self.y.place(y))
     }
 
     pub fn draw_lines(&mut self, lines: &[Curve]) {
-        if self.chart.y.words.is_empty()
-            && !self.chart.y.log
+        if !lines.is_empty()
+            && !self.chart.y_of(self.panel).log
             && (0.1..0.9).contains(&self.y.place(0.0))
         {
             let zero = [0.0, 1.0].map(|x| self.area.at(x, self.y.place(0.0)));
@@ -60,11 +66,7 @@ impl CurvePainter<'_> {
     fn marking(&self, lines: &[Curve], number: usize) -> Marking {
         let line = &lines[number];
         let crowding = |line: &Curve| {
-            line.marks
-                .iter()
-                .filter(|mark| self.chart.shows(mark))
-                .count() as f64
-                * MARKER_SIZE
+            line.marks.iter().filter(|mark| self.shows(mark)).count() as f64 * MARKER_SIZE
                 / self.area.width
         };
         match line.style.form {
@@ -91,6 +93,19 @@ impl CurvePainter<'_> {
                     Marking::Points { first: 0, step: 1 }
                 }
             }
+            // The many values of a simulated distribution would merge into a band.
+            Form::Estimates
+                if line.marks.len() > 30
+                    && line
+                        .marks
+                        .iter()
+                        .all(|mark| mark.error.is_nan() && !mark.is_bound) =>
+            {
+                Marking::Distance {
+                    start: 0.0,
+                    spacing: 1.5 * MARKER_SIZE,
+                }
+            }
             _ if crowding(line) > 2.0 => Marking::Distance {
                 start: 0.0,
                 spacing: MARKER_SIZE,
@@ -104,7 +119,7 @@ impl CurvePainter<'_> {
             .marks
             .iter()
             .zip(&other.marks)
-            .filter(|(a, b)| self.chart.shows(a) && self.chart.shows(b))
+            .filter(|(a, b)| self.shows(a) && self.shows(b))
             .peekable();
         pairs.peek().is_some()
             && pairs.all(|(a, b)| {
@@ -114,7 +129,7 @@ impl CurvePainter<'_> {
     }
 
     /// Words have no values between them, so there is room to set the colours side by side.
-    fn dodge(&self, line: &Curve) -> f64 {
+    pub fn dodge(&self, line: &Curve) -> f64 {
         if self.chart.x.words.is_empty() {
             return 0.0;
         }
@@ -134,16 +149,17 @@ impl CurvePainter<'_> {
     }
 
     fn draw(&mut self, line: &Curve, mut marking: Marking, dodge: f64) {
-        let chart = self.chart;
+        let (chart, panel) = (self.chart, self.panel);
         let joined = matches!(line.style.form, Form::Line | Form::MarkedLine);
-        let can_join =
-            |mark: &Mark| joined && chart.shows(mark) && mark.x.is_finite() && mark.y.is_finite();
+        let can_join = |mark: &Mark| {
+            joined && chart.shows(panel, mark) && mark.x.is_finite() && mark.y.is_finite()
+        };
         let [mut path, mut markers, mut bars] = std::array::from_fn(|_| Outline::default());
         let (mut number, mut previous) = (0, None);
         for stretch in line
             .marks
             .chunk_by(|a, b| can_join(a) && can_join(b))
-            .filter(|marks| chart.shows(&marks[0]))
+            .filter(|marks| chart.shows(panel, &marks[0]))
         {
             let places: Vec<_> = stretch
                 .iter()
@@ -168,9 +184,11 @@ impl CurvePainter<'_> {
                 }
             }
         }
+        self.canvas.group("data-tags", &Tag::list(&line.tags));
         self.canvas.path(&path, &line.style.line_attributes());
         self.canvas.stroke(&bars, &line.style.color, 1.0);
         self.canvas.path(&markers, &line.style.marker_attributes());
+        self.canvas.end_group();
     }
 
     /// A bar whose lower end is off a log axis ends in an arrow.
@@ -181,7 +199,7 @@ impl CurvePainter<'_> {
         let top = (x, self.place(mark.x, mark.y + mark.error).1);
         let low = mark.y - mark.error;
         bars.shape(top, CAP);
-        if self.chart.y.can_show(low) && self.y.place(low) >= 0.0 {
+        if self.chart.y_of(self.panel).can_show(low) && self.y.place(low) >= 0.0 {
             let bottom = (x, self.place(mark.x, low).1);
             bars.polyline([top, bottom]).shape(bottom, CAP);
         } else {

@@ -2,6 +2,7 @@
 
 use super::canvas::{Anchor, Area, Canvas, FONT, INK, Outline, text_width, wrap};
 use super::page::{Captions, Page, Panel, Ruler, labels_collide, panel_size, tick_length, widest};
+use super::pointing::{Drawing, Readout};
 use super::scale::{Measure, Scale, Tick, exact_label};
 use super::style::ramp;
 use crate::text::shortened;
@@ -34,7 +35,8 @@ impl Heatmap {
         !self.cells().any(|cell| self.color.can_show(cell))
     }
 
-    pub fn svg(&self, captions: &Captions) -> String {
+    /// About `readable` of its cells can be pointed at.
+    pub fn draw(&self, captions: &Captions, readable: usize) -> Drawing {
         let (_, width, height) = panel_size(self.panels.len());
         let x_ticks = cell_ticks(&self.x, &self.columns, (width / 45.0) as usize, Some(width));
         let y_ticks = cell_ticks(&self.y, &self.rows, (height / 32.0) as usize, None);
@@ -46,8 +48,8 @@ impl Heatmap {
             false => "",
         };
 
-        let label = wrap(&self.color.label, FONT, height + 20.0);
-        let label_left = BAR_WIDTH + 7.0 + widest(&scale.ticks) + 16.0;
+        let label = wrap(&shortened(&self.color.label, 200), FONT, height + 20.0);
+        let label_left = BAR_WIDTH + 7.0 + widest(&scale.ticks) + 18.0;
         let key_width = (label_left + 15.0 * label.len() as f64 - 10.0)
             .max(BAR_WIDTH + 7.0 + text_width(blank, FONT));
         let (x, y) = (
@@ -87,7 +89,7 @@ impl Heatmap {
             page.canvas
                 .turned_text(place, 90, Anchor::Middle, text.as_str());
         }
-        page.finish()
+        Readout::of_heatmap(self, &page.panels, readable).finish(page.finish())
     }
 
     fn add_cells(&self, cells: &[f64], area: Area, scale: &Scale, shades: &mut [Outline]) {

@@ -1,6 +1,6 @@
 //! The legend of a chart.
 
-use super::canvas::{Anchor, Area, Canvas, FONT, Outline, text_width};
+use super::canvas::{Anchor, Area, Canvas, FONT, Outline, text_width, wrap};
 use super::style::{ARROW_DOWN, CAP, Form, Style};
 use crate::text::shortened;
 
@@ -9,48 +9,99 @@ const INDENT: f64 = SAMPLE_WIDTH + 6.0;
 const LEADING: f64 = 16.0;
 const GROUP_GAP: f64 = 8.0;
 const LONGEST_ENTRY: usize = 80;
+/// Longer text is wrapped, so that it does not dwarf the panels.
+const HEADING_WIDTH: f64 = 120.0;
+const ENTRY_WIDTH: f64 = 170.0;
+
+/// What ties an entry of the legend to its curves.
+#[derive(Clone, Copy, PartialEq)]
+pub(in crate::report) enum Tag {
+    Color(usize),
+    Dashes(usize),
+    Computed,
+    Estimated,
+}
+
+impl Tag {
+    /// As the value of an attribute.
+    pub(super) fn list(tags: &[Self]) -> String {
+        let name = |tag: &Self| match tag {
+            Self::Color(number) => format!("c{number}"),
+            Self::Dashes(number) => format!("d{number}"),
+            Self::Computed => "computed".to_owned(),
+            Self::Estimated => "estimated".to_owned(),
+        };
+        tags.iter().map(name).collect::<Vec<_>>().join(" ")
+    }
+}
+
+pub(in crate::report) struct LegendEntry {
+    pub text: String,
+    pub style: Style,
+    /// `None` if it only explains a symbol.
+    pub tag: Option<Tag>,
+}
+
+impl LegendEntry {
+    fn lines(&self) -> Vec<String> {
+        let mut lines = wrap(&shortened(&self.text, LONGEST_ENTRY), FONT, ENTRY_WIDTH);
+        lines.resize(lines.len().max(1), String::new());
+        lines
+    }
+}
 
 pub(in crate::report) struct LegendGroup {
     pub heading: String,
-    pub entries: Vec<(String, Style)>,
+    pub entries: Vec<LegendEntry>,
 }
 
 impl LegendGroup {
-    /// The heading, if any, and then the entries.
-    fn rows(&self) -> impl Iterator<Item = (String, Option<&Style>)> {
-        let heading = (!self.heading.is_empty()).then_some((&self.heading, None));
-        let rows = heading
-            .into_iter()
-            .chain(self.entries.iter().map(|(text, style)| (text, Some(style))));
-        rows.map(|(text, style)| (shortened(text, LONGEST_ENTRY), style))
+    fn entries_width(&self) -> f64 {
+        INDENT + widest(self.entries.iter().flat_map(LegendEntry::lines))
     }
+
+    fn heading_lines(&self) -> Vec<String> {
+        let heading = shortened(&self.heading, 2 * LONGEST_ENTRY);
+        let longest_word = widest(heading.split_whitespace().map(str::to_owned));
+        let width = HEADING_WIDTH.max(longest_word.min(2.0 * ENTRY_WIDTH));
+        wrap(&heading, FONT, width.max(self.entries_width()))
+    }
+}
+
+fn widest(lines: impl IntoIterator<Item = String>) -> f64 {
+    let widths = lines.into_iter().map(|line| text_width(&line, FONT));
+    widths.fold(0.0, f64::max)
 }
 
 /// Its width and height.
 pub(super) fn size(legend: &[LegendGroup]) -> (f64, f64) {
-    let rows = || legend.iter().flat_map(LegendGroup::rows);
-    let width = rows()
-        .map(|(text, style)| style.map_or(0.0, |_| INDENT) + text_width(&text, FONT))
-        .fold(0.0, f64::max);
-    (
-        width,
-        LEADING * rows().count() as f64 + GROUP_GAP * legend.len() as f64,
-    )
+    legend.iter().fold((0.0, 0.0), |(width, height), group| {
+        let entries = group.entries.iter().flat_map(LegendEntry::lines);
+        let lines = group.heading_lines().len() + entries.count();
+        (
+            widest(group.heading_lines())
+                .max(group.entries_width())
+                .max(width),
+            height + LEADING * lines as f64 + GROUP_GAP,
+        )
+    })
 }
 
 pub(super) fn draw(legend: &[LegendGroup], canvas: &mut Canvas, area: Area) {
     let mut y = area.top + 6.0;
+    let write = |canvas: &mut Canvas, lines: Vec<String>, indent: f64, y: &mut f64| {
+        for line in lines {
+            canvas.text((area.left + indent, *y + 4.0), Anchor::Start, line.as_str());
+            *y += LEADING;
+        }
+    };
     for group in legend {
-        for (text, style) in group.rows() {
-            if let Some(style) = style {
-                draw_sample(canvas, style, area.left, y);
-            }
-            canvas.text(
-                (area.left + style.map_or(0.0, |_| INDENT), y + 4.0),
-                Anchor::Start,
-                text.as_str(),
-            );
-            y += LEADING;
+        write(canvas, group.heading_lines(), 0.0, &mut y);
+        for entry in &group.entries {
+            canvas.group("data-hides", &Tag::list(entry.tag.as_slice()));
+            draw_sample(canvas, &entry.style, area.left, y);
+            write(canvas, entry.lines(), INDENT, &mut y);
+            canvas.end_group();
         }
         y += GROUP_GAP;
     }

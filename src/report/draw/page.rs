@@ -21,15 +21,15 @@ pub(in crate::report) struct Panel<T> {
 
 /// One axis of all the panels.
 pub(super) struct Ruler<'a> {
-    label: &'a str,
+    label: String,
     /// One list that the panels share, or one for each.
     ticks: Vec<&'a [Tick]>,
 }
 
 impl<'a> Ruler<'a> {
-    pub fn new(measure: &'a Measure, ticks: impl IntoIterator<Item = &'a Vec<Tick>>) -> Self {
+    pub fn new(measure: &Measure, ticks: impl IntoIterator<Item = &'a Vec<Tick>>) -> Self {
         Self {
-            label: &measure.label,
+            label: shortened(measure.title.as_ref().unwrap_or(&measure.label), 200),
             ticks: ticks.into_iter().map(Vec::as_slice).collect(),
         }
     }
@@ -99,8 +99,8 @@ impl<'a> Page<'a> {
         } else {
             20.0
         };
-        let y_label = wrap(y.label, FONT, rows * height + 30.0);
-        let beside = LEADING * y_label.len() as f64 + y.widest() + 10.0;
+        let y_label = wrap(&y.label, FONT, rows * height + 30.0);
+        let beside = LEADING * y_label.len() as f64 + y.widest() + 14.0;
         let overhang = |tick: &Tick| Some(tick.label.as_ref()?.width() * cosine - tick.at * width);
         let left = MARGIN
             + x.of_panel(0)
@@ -109,7 +109,7 @@ impl<'a> Page<'a> {
                 .filter_map(overhang)
                 .fold(beside, f64::max);
         let gap = GAP.max(if slanted { 0.0 } else { x.widest() * 0.8 })
-            + if y.is_shared() { 0.0 } else { y.widest() };
+            + if y.is_shared() { 0.0 } else { y.widest() + 4.0 };
         let right = left + columns as f64 * (width + gap) - gap;
         let page_width = right + GAP + key.0 + MARGIN;
 
@@ -150,7 +150,7 @@ impl<'a> Page<'a> {
             canvas.turned_text(place, 90, Anchor::Middle, text.as_str());
         }
         let mut bottom = last_bottom + below + 2.0;
-        for text in wrap(x.label, FONT, right - left) {
+        for text in wrap(&x.label, FONT, right - left) {
             bottom += LEADING;
             canvas.text(
                 (left.midpoint(right), bottom),

@@ -7,6 +7,8 @@ use crate::text::{setting, shortened};
 #[derive(Clone, Debug, Default)]
 pub(in crate::report) struct Measure {
     pub label: String,
+    /// Drawn along the axis in place of the label.
+    pub title: Option<String>,
     pub log: bool,
     pub whole_numbers: bool,
     /// If there are any, a value is a position among them.
@@ -14,6 +16,14 @@ pub(in crate::report) struct Measure {
 }
 
 impl Measure {
+    /// A value that was set rather than measured.
+    pub(super) fn setting(&self, value: f64) -> String {
+        match self.words.get(value as usize) {
+            Some(word) => shortened(word, 60),
+            None => setting(value).replace("inf", "∞"),
+        }
+    }
+
     /// Whether a value has a place. Infinity has one of its own, past the end.
     pub fn can_show(&self, value: f64) -> bool {
         if self.log {

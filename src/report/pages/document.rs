@@ -1,7 +1,8 @@
 //! What `report.html` and `summary.md` say, apart from how each writes it.
 
 use super::excerpt::{Excerpt, Selection};
-use super::model;
+use super::fields::{self, FieldTable};
+use super::{answer, network};
 use crate::experiment::Role;
 use crate::queueing::Paired;
 use crate::report::bundle;
@@ -18,14 +19,19 @@ const LONGEST_LISTING: usize = 100_000;
 const MOST_FITS: usize = 12;
 const MEASURED_NOTE: &str = "For a trace, the gap_ columns describe its fit, and the measured_gap_ columns the trace itself.";
 
-/// All text is plain, for the renderer to escape.
+/// All text but SVG is plain, for the renderer to escape.
 pub(super) enum Block<'a> {
     Heading(&'static str),
     Subheading(String),
     Paragraph(String),
     /// What the reader must not miss.
     Notice(String),
+    /// The sentences that the page opens with.
+    Answer(Vec<String>),
     List(Vec<String>),
+    /// As SVG. They have no files, so only the HTML shows them.
+    Diagrams(Vec<String>),
+    Fields(Vec<FieldTable>),
     Excerpt(Excerpt),
     Figure(&'a Figure),
     Listing(String),
@@ -47,6 +53,7 @@ pub(super) fn build<'a>(findings: &'a Findings<'_>, length: Length) -> Vec<Block
             .partial
             .then(|| Block::Notice(PARTIAL_NOTE.to_owned())),
     );
+    blocks.extend(answer::blocks(findings));
     let description = experiment
         .description
         .as_deref()
@@ -78,14 +85,16 @@ pub(super) fn build<'a>(findings: &'a Findings<'_>, length: Length) -> Vec<Block
         ),
     );
     section(
-        "Model",
-        list(model::in_words(experiment, findings.layout, bundle)),
-    );
-    section("What was read", what_was_read(findings));
-    section(
         "Plots",
         findings.figures.iter().map(Block::Figure).collect(),
     );
+    let mut model = match length {
+        Length::Full => network::blocks(findings),
+        Length::Short => Vec::new(),
+    };
+    model.push(Block::Fields(fields::tables(findings)));
+    section("Model", model);
+    section("What was read", what_was_read(findings));
     section(
         "Simulation",
         findings
@@ -122,7 +131,7 @@ pub(super) fn build<'a>(findings: &'a Findings<'_>, length: Length) -> Vec<Block
 fn what_was_read(findings: &Findings<'_>) -> Vec<Block<'static>> {
     let blocks = |entry: readings::Entry| {
         let spec = (findings.experiment.sources.iter()).find(|spec| spec.name == entry.source);
-        let noun = model::noun(spec.map_or(Role::Source, |spec| spec.role));
+        let noun = fields::noun(spec.map_or(Role::Source, |spec| spec.role));
         let origin = format!("{noun} {}.", entry.origin.replace('`', ""));
         [
             Block::Paragraph(findings.public(&origin)),

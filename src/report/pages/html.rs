@@ -4,11 +4,12 @@ use std::fmt::{self, Write as _};
 
 use super::document::Block;
 use super::excerpt::Excerpt;
+use super::fields::FieldTable;
 use crate::report::findings::VERSION;
 use crate::text::xml;
 
 const STYLE: &str = include_str!("report.css");
-const SCRIPT: &str = include_str!("report.js");
+const SCRIPT: &str = concat!(include_str!("sorting.js"), include_str!("pointing.js"));
 const POLICY: &str =
     "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; img-src data:";
 
@@ -42,18 +43,70 @@ fn write_block(page: &mut String, block: &Block<'_>) -> fmt::Result {
                 .collect();
             writeln!(page, "<ul>\n{items}</ul>")
         }
+        Block::Answer(sentences) => {
+            let sentences: String = sentences
+                .iter()
+                .map(|text| format!("<p>{}</p>\n", xml(text)))
+                .collect();
+            writeln!(
+                page,
+                "<section class=\"answer\" aria-label=\"Answer\">\n{sentences}</section>"
+            )
+        }
         Block::Figure(figure) => {
-            let svg = figure
-                .svg
-                .replacen(" xmlns=\"http://www.w3.org/2000/svg\"", "", 1);
+            let (svg, readout) = (
+                inline(&figure.drawing.svg),
+                single_quoted(&figure.drawing.readout),
+            );
             let (caption, path) = (xml(&figure.caption), xml(&figure.path));
             writeln!(
                 page,
-                "<figure>\n{svg}<figcaption>{caption}. <code>{path}</code></figcaption>\n</figure>"
+                "<figure data-readout='{readout}'>\n{svg}<figcaption>{caption}. <code>{path}</code></figcaption>\n</figure>"
             )
         }
+        Block::Diagrams(diagrams) => {
+            let diagrams: String = diagrams.iter().map(|svg| inline(svg)).collect();
+            writeln!(page, "<div class=\"diagrams\">\n{diagrams}</div>")
+        }
+        Block::Fields(tables) => write_fields(page, tables),
         Block::Excerpt(excerpt) => write_excerpt(page, excerpt),
     }
+}
+
+/// On a narrow screen a picture shrinks only while it can be read, and then scrolls.
+fn inline(svg: &str) -> String {
+    let width = svg
+        .split_once(" width=\"")
+        .and_then(|(_, rest)| rest.split_once('"'));
+    let width = width.map_or("0", |(width, _)| width);
+    let svg = svg.replacen(" xmlns=\"http://www.w3.org/2000/svg\"", "", 1);
+    format!("<div class=\"picture\" style=\"--width: {width}px\">\n{svg}</div>\n")
+}
+
+/// JSON for an attribute in single quotes, where its many double quotes can stay as they are.
+fn single_quoted(json: &str) -> String {
+    json.split('"').map(xml).collect::<Vec<_>>().join("\"")
+}
+
+fn write_fields(page: &mut String, tables: &[FieldTable]) -> fmt::Result {
+    writeln!(page, "<div class=\"fields\">")?;
+    for table in tables {
+        let (heading, about) = (xml(&table.heading), xml(&table.about));
+        writeln!(
+            page,
+            "<table>\n<caption><strong>{heading}</strong> <span>{about}</span></caption>"
+        )?;
+        for row in &table.rows {
+            let [name, values, origin] =
+                [&row.name, &row.values, &row.origin].map(|text| xml(text));
+            writeln!(
+                page,
+                "<tr><th scope=\"row\">{name}</th><td>{values} <span>{origin}</span></td></tr>"
+            )?;
+        }
+        writeln!(page, "</table>")?;
+    }
+    writeln!(page, "</div>")
 }
 
 fn write_excerpt(page: &mut String, excerpt: &Excerpt) -> fmt::Result {

@@ -1,10 +1,12 @@
 //! The results for people: `report.html`, `summary.md` and the text for the terminal.
 
+mod answer;
 mod document;
 mod excerpt;
+mod fields;
 mod html;
 mod markdown;
-mod model;
+mod network;
 mod terminal;
 
 pub(crate) use terminal::Summary;
@@ -21,7 +23,7 @@ pub(super) fn documents(findings: &Findings<'_>) -> Vec<(String, String)> {
     let html = html::render(findings.title(), &document::build(findings, Length::Full));
     let markdown = markdown::render(findings.title(), &document::build(findings, Length::Short));
     figures
-        .map(|figure| (figure.path.clone(), figure.svg.clone()))
+        .map(|figure| (figure.path.clone(), figure.drawing.svg.clone()))
         .chain(fits.iter().map(|fit| (fit.path.clone(), fit.toml.clone())))
         .chain([
             ("report.html".to_owned(), html),

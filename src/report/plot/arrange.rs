@@ -5,9 +5,9 @@ use std::cmp::Ordering;
 use polars::prelude::{InitHashMaps, PlHashMap, PlHashSet};
 
 use super::samples::{CATEGORIES, Sample, Samples, dependence, roles};
-use super::thinning::evenly;
 use super::wording::Wording;
 use crate::experiment::{ColumnKind, Dependence, Experiment, Plot, Quantity};
+use crate::report::evenly::evenly;
 use crate::text::listed;
 
 /// The most panels in a figure.
@@ -19,7 +19,7 @@ pub(super) struct Course {
     /// The grid axis, its stride and its length. `None` when `x` alone tells a line's points apart.
     axis: Option<(usize, u64, u64)>,
     /// When `x` is a result, the trait whose order the line follows: such a curve may turn back.
-    order: Option<usize>,
+    pub order: Option<usize>,
 }
 
 impl Course {

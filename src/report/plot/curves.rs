@@ -1,13 +1,14 @@
 //! Samples as a chart.
 
-use super::arrange::{different, leftovers, unassigned};
+use super::arrange::{Course, Groups, different, leftovers, unassigned};
 use super::draft::Draft;
+use super::marks::rules;
 use super::samples::{Samples, roles};
 use super::styling::Styling;
-use super::thinning::evenly;
 use super::wording::Wording;
-use crate::experiment::{Plot, PlotKind};
+use crate::experiment::{Plot, PlotKind, Quantity};
 use crate::report::draw::{Chart, Curve, Mark, Measure, Panel};
+use crate::report::evenly::evenly;
 
 const MOST_WORDS: usize = 30;
 
@@ -17,20 +18,25 @@ pub(super) fn draft(
     wording: &Wording<'_>,
     is_default: bool,
 ) -> Draft {
-    let (mut x, y) = measures(plot, samples, wording, is_default);
-    let assigned: Vec<_> = [plot.color, plot.facet]
+    let (mut x, mut y) = measures(plot, samples, wording, is_default);
+    let by_metric = wording.shows_unlike(plot).then_some(Quantity::Shown);
+    x.title = plot.x_label.clone();
+    // The heading of each panel names its metric.
+    y.title = plot.y_label.clone().or(by_metric.map(|_| String::new()));
+    let assigned: Vec<_> = [plot.color, plot.facet, by_metric]
         .into_iter()
         .flatten()
         .map(|quantity| samples.position(quantity))
         .collect();
     let leftovers = leftovers(plot, samples, wording.experiment, &assigned);
-    let styling = Styling::new(plot, samples, &leftovers, x.words.is_empty());
+    let styling = Styling::new(plot, samples, by_metric, &leftovers, x.words.is_empty());
     let mut notes: Vec<_> = [&styling.colors, &styling.dashes, &styling.panels]
         .iter()
         .filter_map(|groups| groups.note(samples, wording))
         .collect();
 
-    let mut panels = styling.panels(plot, samples, wording);
+    let course = Course::new(plot, samples, wording.experiment);
+    let mut panels = styling.panels(course, samples, wording);
     if !x.words.is_empty() {
         notes.extend(keep_used_words(&mut x, &mut panels));
     }
@@ -41,7 +47,7 @@ pub(super) fn draft(
             .for_each(|mark| mark.y = mark.y.abs());
     } else if is_distribution {
         marks(&mut panels)
-            .filter(|mark| mark.y == 0.0)
+            .filter(|mark| mark.y == 0.0 && !plot.is_tail)
             .for_each(|mark| mark.y = f64::NAN);
         panels
             .iter_mut()
@@ -52,10 +58,17 @@ pub(super) fn draft(
     let mut chart = Chart {
         x,
         y,
+        panel_ys: by_metric.map_or_else(Vec::new, |_| {
+            panel_ys(plot, samples, &styling.panels, wording)
+        }),
+        along: course
+            .order
+            .map(|order| wording.measure(samples.traits[order], None, [].into_iter())),
         panels,
         own_scales,
-        legend: Vec::new(),
+        ..Chart::default()
     };
+    chart.rules = rules(plot, samples, &styling.panels, &chart, wording, &mut notes);
     chart.legend = styling.legend(samples, wording, &chart);
     let means = [
         (&styling.colors, "colour"),
@@ -64,7 +77,7 @@ pub(super) fn draft(
     ];
     Draft {
         is_empty: chart.is_empty(),
-        draw: Box::new(move |captions| chart.svg(captions)),
+        draw: Box::new(move |captions, readable| chart.draw(captions, readable)),
         notes,
         unassigned: means
             .iter()
@@ -97,6 +110,29 @@ fn measures(
     let log =
         x.log || (is_default && roles(plot).0.is_some() && x.words.is_empty() && spans_decades());
     (Measure { log, ..x }, wording.value_measure(plot, samples))
+}
+
+/// The axis of the metric that each panel shows.
+fn panel_ys(
+    plot: &Plot,
+    samples: &Samples,
+    panels: &Groups<'_>,
+    wording: &Wording<'_>,
+) -> Vec<Measure> {
+    let shown = samples.position(Quantity::Shown);
+    let cells = panels.members.iter().map(|member| member.traits[shown]);
+    let measure = |cell: f64| {
+        let own = samples
+            .list
+            .iter()
+            .filter(|sample| sample.traits[shown] == cell);
+        wording.measure(
+            plot.shown()[cell as usize],
+            plot.y_scale,
+            own.map(|sample| sample.mark.y),
+        )
+    };
+    cells.map(measure).collect()
 }
 
 fn marks(panels: &mut [Panel<Vec<Curve>>]) -> impl Iterator<Item = &mut Mark> {

@@ -39,15 +39,15 @@ pub(super) fn plots(experiment: &Experiment) -> Vec<Plot> {
         },
         [(x, _), ..] => PlotKind::Curves {
             x: Quantity::Parameter(x),
-            y,
+            ys: vec![y],
         },
         [] if experiment.queues.is_empty() => PlotKind::Curves {
             x: Quantity::Source,
-            y,
+            ys: vec![y],
         },
         [] => PlotKind::Curves {
             x: Quantity::Queue,
-            y,
+            ys: vec![y],
         },
     };
     let shown = quantities(experiment);
@@ -81,7 +81,7 @@ pub(super) fn plots(experiment: &Experiment) -> Vec<Plot> {
 }
 
 /// What was searched for, and the metrics that say most.
-fn quantities(experiment: &Experiment) -> Vec<Quantity> {
+pub(in crate::report) fn quantities(experiment: &Experiment) -> Vec<Quantity> {
     if experiment.queues.is_empty() {
         return vec![
             Quantity::SourceMetric(SourceMetric::ArrivalRate),
@@ -117,6 +117,7 @@ fn bare(content: PlotKind) -> Plot {
         name: None,
         title: None,
         content,
+        is_tail: false,
         color: None,
         facet: None,
         queues: Vec::new(),
@@ -125,6 +126,10 @@ fn bare(content: PlotKind) -> Plot {
         filter: None,
         x_scale: None,
         y_scale: None,
+        x_label: None,
+        y_label: None,
+        x_marks: Vec::new(),
+        y_marks: Vec::new(),
         relative_to: None,
     }
 }

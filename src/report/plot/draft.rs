@@ -1,9 +1,12 @@
 //! A figure before it is drawn.
 
-use crate::report::draw::Captions;
+use crate::report::draw::{Captions, Drawing};
+
+/// Takes the captions, and how many points can be pointed at.
+type Draw = dyn Fn(&Captions, usize) -> Drawing;
 
 pub(super) struct Draft {
-    pub draw: Box<dyn Fn(&Captions) -> String>,
+    pub draw: Box<Draw>,
     pub is_empty: bool,
     /// What the picture leaves out.
     pub notes: Vec<String>,

@@ -3,10 +3,10 @@
 use super::arrange::{Groups, MOST_PANELS, different, leftovers, unassigned, varies};
 use super::draft::Draft;
 use super::samples::{Samples, roles};
-use super::thinning::evenly;
 use super::wording::Wording;
 use crate::experiment::{Plot, Quantity};
-use crate::report::draw::{Heatmap, Panel};
+use crate::report::draw::{Heatmap, Measure, Panel};
+use crate::report::evenly::evenly;
 
 const MOST_CELLS_ACROSS: usize = 256;
 const WIDEST_LINEAR_RANGE: f64 = 100.0;
@@ -87,8 +87,14 @@ pub(super) fn draft(plot: &Plot, samples: &Samples, wording: &Wording<'_>) -> Dr
         }
     }
     let heatmap = Heatmap {
-        x: wording.measure(x, plot.x_scale, columns.iter().copied()),
-        y: wording.measure(y, plot.y_scale, rows.iter().copied()),
+        x: Measure {
+            title: plot.x_label.clone(),
+            ..wording.measure(x, plot.x_scale, columns.iter().copied())
+        },
+        y: Measure {
+            title: plot.y_label.clone(),
+            ..wording.measure(y, plot.y_scale, rows.iter().copied())
+        },
         color,
         columns,
         rows,
@@ -96,7 +102,7 @@ pub(super) fn draft(plot: &Plot, samples: &Samples, wording: &Wording<'_>) -> Dr
     };
     Draft {
         is_empty: heatmap.is_empty(),
-        draw: Box::new(move |captions| heatmap.svg(captions)),
+        draw: Box::new(move |captions, readable| heatmap.draw(captions, readable)),
         notes,
         unassigned: unassigned(&groups.traits, &leftovers, "panel", samples, wording),
     }

@@ -8,16 +8,19 @@ mod curves;
 mod defaults;
 mod draft;
 mod heatmap;
+mod marks;
 mod observe;
 mod samples;
 mod styling;
+mod tails;
 mod thinning;
-mod units;
 mod wording;
 
+pub(super) use self::defaults::quantities as default_quantities;
 use self::samples::Samples;
 use self::wording::Wording;
-use super::draw::Captions;
+use super::draw::{Captions, Drawing};
+use super::naming::Naming;
 use crate::experiment::{Experiment, Plot, PlotKind};
 use crate::results::{Batch, Layout};
 use crate::text::{FileNames, listed};
@@ -25,6 +28,9 @@ use crate::text::{FileNames, listed};
 /// For one plot, which is far more than it can show, and for all together.
 const MOST_SAMPLES: usize = 30_000;
 const MOST_SAMPLES_IN_ALL: usize = 2_000_000;
+/// The points whose values the page holds, likewise.
+const MOST_READABLE: usize = 3_000;
+const MOST_READABLE_IN_ALL: usize = 7_500;
 
 pub(super) const PARTIAL_NOTE: &str = "Partial results: some points have not been computed yet.";
 
@@ -32,18 +38,18 @@ pub(super) struct Figure {
     /// Within the result folder.
     pub path: String,
     pub caption: String,
-    pub svg: String,
+    pub drawing: Drawing,
 }
 
 impl Figure {
-    pub fn new(names: &mut FileNames, name: &str, caption: String, svg: String) -> Self {
+    pub fn new(names: &mut FileNames, name: &str, caption: String, drawing: Drawing) -> Self {
         Self {
             path: format!(
                 "plots/{}.svg",
                 names.claim(name.strip_suffix(".svg").unwrap_or(name))
             ),
             caption,
-            svg,
+            drawing,
         }
     }
 }
@@ -86,17 +92,20 @@ impl<'e> Plots<'e> {
         names: &mut FileNames,
         warnings: &mut Vec<String>,
     ) -> Vec<Figure> {
-        let wording = Wording {
-            experiment: self.experiment,
-            layout,
-            tree,
-        };
+        let experiment = self.experiment;
+        let readable = MOST_READABLE.min(MOST_READABLE_IN_ALL / self.plots.len().max(1));
         let (are_defaults, has_others) = (self.experiment.plots.is_empty(), self.plots.len() > 1);
         let mut plots: Vec<_> = self.plots.into_iter().enumerate().collect();
         // A name that the user chose must not be taken by one that we made up.
         plots.sort_by_key(|(_, (plot, _))| plot.name.is_none());
         let mut figures = Vec::new();
         for (number, (plot, mut samples)) in plots {
+            let wording = Wording {
+                experiment,
+                layout,
+                naming: Naming { experiment, tree },
+                shown: plot.shown(),
+            };
             samples.finish(&plot);
             let mut draft = match plot.content {
                 PlotKind::Heatmap { .. } => heatmap::draft(&plot, &samples, &wording),
@@ -113,16 +122,17 @@ impl<'e> Plots<'e> {
                 .extend(samples.thinning.note(&self.experiment.grid));
             draft.notes.extend(partial.then(|| PARTIAL_NOTE.to_owned()));
             let subject = wording.subject(&plot);
-            let svg = (draft.draw)(&Captions {
+            let captions = Captions {
                 title: plot.title.clone(),
                 subject: subject.clone(),
                 notes: draft.notes,
-            });
+            };
+            let drawing = (draft.draw)(&captions, readable);
             let name = plot
                 .name
                 .clone()
                 .unwrap_or_else(|| wording.file_stem(&plot));
-            let figure = Figure::new(names, &name, subject, svg);
+            let figure = Figure::new(names, &name, subject, drawing);
             if !are_defaults {
                 warnings.extend(unassigned_warning(&figure.path, &draft.unassigned));
             }

@@ -27,6 +27,7 @@ impl<'b> Observation<'b> {
             Quantity::Source => self.source_row.unwrap_or(self.row).source()?,
             Quantity::Distribution => layout.distribution_position(self.row.outcome()?.0)?,
             Quantity::Status => self.row.status() as usize,
+            Quantity::Shown => return None,
         };
         Some(position as f64)
     }
@@ -53,21 +54,21 @@ pub(super) struct Selection {
 
 impl Selection {
     pub fn new(plot: &Plot, layout: &Layout) -> Self {
-        let (x, y) = match plot.content {
-            PlotKind::Curves { x, y } => (Some(x), Some(y)),
-            PlotKind::Heatmap { value, .. } => (None, Some(value)),
-            PlotKind::Distributions(_) => (None, None),
+        let x = match plot.content {
+            PlotKind::Curves { x, .. } => Some(x),
+            _ => None,
         };
         let uses = |test: &dyn Fn(Quantity) -> bool| {
-            [x, y, plot.color, plot.facet]
+            [x, plot.color, plot.facet]
                 .into_iter()
                 .flatten()
+                .chain(plot.shown().iter().copied())
                 .any(test)
         };
         let needs_metrics = uses(&|used| matches!(used, Quantity::Metric(_) | Quantity::Status));
         let of_sources = uses(&|used| matches!(used, Quantity::SourceMetric(_)));
         let by_source = uses(&|used| used == Quantity::Source);
-        let table = match y {
+        let table = match plot.shown().first() {
             None => Table::Distributions,
             Some(_) if (of_sources && !needs_metrics) || layout.inputs.is_empty() => Table::Sources,
             Some(_) => Table::Queues,

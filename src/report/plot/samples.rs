@@ -2,14 +2,16 @@
 
 use std::collections::HashMap;
 
-use super::observe::Selection;
+use super::observe::{Observation, Selection};
+use super::tails::Tail;
 use super::thinning::Thinning;
 use crate::experiment::{Dependence, Experiment, Method, Plot, PlotKind, Quantity};
 use crate::report::draw::Mark;
-use crate::results::{Batch, Layout, is_unobserved};
+use crate::results::{Batch, Layout, Row, is_unobserved};
 
 /// In the order in which they claim colours when the plot assigns none.
-pub(super) const CATEGORIES: [Quantity; 5] = [
+pub(super) const CATEGORIES: [Quantity; 6] = [
+    Quantity::Shown,
     Quantity::Distribution,
     Quantity::Stream,
     Quantity::Queue,
@@ -25,12 +27,18 @@ pub(super) struct Sample {
     pub mark: Mark,
     /// One for each of [`Samples::traits`].
     pub traits: Box<[f64]>,
+    /// Where each of the plot's `x_mark`, and then of its `y_mark`, lies at this point.
+    pub marked: Box<[f64]>,
 }
 
 pub(super) struct Samples {
     selection: Selection,
     /// `None` for distributions.
-    coordinates: Option<(Quantity, Quantity)>,
+    x: Option<Quantity>,
+    /// What a distribution's list may lack.
+    tail: f64,
+    /// The highest probability at which a tail was left off, or 0.
+    pub tail_floor: f64,
     /// All that can tell two samples apart.
     pub traits: Vec<Quantity>,
     pub thinning: Thinning,
@@ -39,10 +47,10 @@ pub(super) struct Samples {
     pub list: Vec<Sample>,
 }
 
-/// A plot's `x`, `y` and `color`, where a heatmap counts as a chart with one colour for each row.
+/// A plot's `x`, first `y` and `color`, where a heatmap counts as a chart with one colour for each row.
 pub(super) fn roles(plot: &Plot) -> (Option<Quantity>, Option<Quantity>, Option<Quantity>) {
     match plot.content {
-        PlotKind::Curves { x, y } => (Some(x), Some(y), plot.color),
+        PlotKind::Curves { x, ref ys } => (Some(x), Some(ys[0]), plot.color),
         PlotKind::Distributions(_) => (None, None, plot.color),
         PlotKind::Heatmap { x, y, value } => (
             Some(Quantity::Parameter(x)),
@@ -67,7 +75,7 @@ pub(super) fn dependence(experiment: &Experiment, quantity: Option<Quantity>) ->
 
 impl Samples {
     pub fn new(experiment: &Experiment, layout: &Layout, plot: &Plot, room: usize) -> Self {
-        let (x, y, color) = roles(plot);
+        let (x, _, color) = roles(plot);
         let swept = experiment
             .grid
             .axes()
@@ -98,7 +106,9 @@ impl Samples {
         };
         Self {
             selection: Selection::new(plot, layout),
-            coordinates: x.zip(y),
+            x,
+            tail: experiment.output.request.tail(),
+            tail_floor: 0.0,
             traits,
             thinning: Thinning::new(&experiment.grid, useful),
             room,
@@ -107,39 +117,51 @@ impl Samples {
     }
 
     pub fn add(&mut self, plot: &Plot, layout: &Layout, batch: &Batch) {
-        let metric = match roles(plot).1 {
-            Some(Quantity::Metric(metric)) => Some(metric),
-            _ => None,
-        };
-        for row in batch.rows(self.selection.table) {
+        let mut rows = batch.rows(self.selection.table);
+        // The rows from the start of the current distribution, and its tail once that is needed.
+        let (mut list, mut tail) = (rows.clone(), None);
+        while let (from_here, Some(row)) = (rows.clone(), rows.next()) {
             let index = row.index();
-            let value = row.outcome().map_or(0.0, |(_, value)| value as f64);
-            if !self.thinning.keeps(index, value) || !plot.keeps(row.parameters()) {
+            let value = row.outcome().map_or(0, |(_, value)| value as usize);
+            if value == 0 {
+                (list, tail) = (from_here, None);
+            }
+            if !self.thinning.keeps(index, value as f64) || !plot.keeps(row.parameters()) {
                 continue;
             }
             self.selection.observe(plot, layout, row, &mut |seen| {
                 let get = |quantity| seen.get(quantity, layout).unwrap_or(f64::NAN);
-                let mut mark = match self.coordinates {
-                    Some((x, y)) => Mark {
-                        error: metric
-                            .and_then(|metric| seen.interval(metric))
-                            .unwrap_or(f64::NAN),
-                        ..Mark::at(get(x), get(y))
-                    },
-                    None => Mark::at(value, row.probability().unwrap_or(f64::NAN)),
-                };
-                if metric.is_some_and(|metric| is_unobserved(metric, mark.y, mark.error)) {
-                    mark = Mark {
-                        is_bound: true,
-                        ..Mark::at(mark.x, mark.error)
+                let mut push = |shown: usize, mark| {
+                    let cell = |&quantity: &Quantity| match quantity {
+                        Quantity::Shown => shown as f64,
+                        _ => get(quantity),
                     };
+                    let marks = plot.x_marks.iter().chain(&plot.y_marks);
+                    self.list.push(Sample {
+                        index,
+                        mark,
+                        traits: self.traits.iter().map(cell).collect(),
+                        marked: marks.map(|mark| mark.at.at(row.parameters())).collect(),
+                    });
+                };
+                if let Some(x) = self.x {
+                    for (shown, &y) in plot.shown().iter().enumerate() {
+                        push(shown, with_interval(Mark::at(get(x), get(y)), y, &seen));
+                    }
+                } else if plot.is_tail {
+                    let tail = tail.get_or_insert_with(|| tail_of(row, list.clone(), self.tail));
+                    self.tail_floor = self.tail_floor.max(tail.floor);
+                    // A tail that is 0 from the start still has its entry in the legend.
+                    let beyond = tail.values.get(value).or((value == 0).then_some(&f64::NAN));
+                    if let Some(&beyond) = beyond {
+                        push(0, Mark::at(value as f64, beyond));
+                    }
+                } else {
+                    push(
+                        0,
+                        Mark::at(value as f64, row.probability().unwrap_or(f64::NAN)),
+                    );
                 }
-                let traits = self.traits.iter().map(|&quantity| get(quantity)).collect();
-                self.list.push(Sample {
-                    index,
-                    mark,
-                    traits,
-                });
             });
             while self.list.len() > self.room {
                 self.thin();
@@ -148,7 +170,7 @@ impl Samples {
     }
 
     fn thin(&mut self) {
-        let is_distribution = self.coordinates.is_none();
+        let is_distribution = self.x.is_none();
         let value = |sample: &Sample| if is_distribution { sample.mark.x } else { 0.0 };
         if self
             .thinning
@@ -175,13 +197,14 @@ impl Samples {
         };
         let method = self.position(Quantity::Method);
         let owners = [
+            Quantity::Shown,
             Quantity::Distribution,
             Quantity::Stream,
             Quantity::Queue,
             Quantity::Source,
         ]
         .map(|category| self.position(category));
-        let is_distribution = self.coordinates.is_none();
+        let is_distribution = self.x.is_none();
         let key = |sample: &Sample| {
             (
                 sample.index,
@@ -208,5 +231,34 @@ impl Samples {
                 ..Mark::at(x, (y - base) / base.abs())
             };
         }
+    }
+}
+
+fn with_interval(mark: Mark, y: Quantity, seen: &Observation<'_>) -> Mark {
+    let Quantity::Metric(metric) = y else {
+        return mark;
+    };
+    match seen.interval(metric).unwrap_or(f64::NAN) {
+        bound if is_unobserved(metric, mark.y, bound) => Mark {
+            is_bound: true,
+            ..Mark::at(mark.x, bound)
+        },
+        error => Mark { error, ..mark },
+    }
+}
+
+/// The tail of the distribution that `row` is in, and with which `rows` starts.
+fn tail_of<'b>(row: Row<'b>, rows: impl Iterator<Item = Row<'b>>, lacking: f64) -> Tail {
+    let own = (0..)
+        .zip(rows)
+        .take_while(|(position, row)| row.outcome().is_some_and(|(_, value)| value == *position));
+    let list: Vec<_> = own
+        .map(|(_, row)| row.probability().unwrap_or(f64::NAN))
+        .collect();
+    match row.outcome() {
+        Some((kind, _)) if row.method() != Some(Method::Simulation) => {
+            Tail::listed(&list, kind, lacking)
+        }
+        _ => Tail::observed(&list),
     }
 }

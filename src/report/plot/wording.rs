@@ -1,18 +1,19 @@
 //! What a plot calls things: axis labels with units, legend entries, captions and file names.
 
 use super::samples::{Samples, roles};
-use super::units::parameter_unit;
 use crate::experiment::{Experiment, Plot, PlotKind, Quantity, Scale};
 use crate::queueing::DistributionKind;
 use crate::report::draw::Measure;
+use crate::report::naming::{Naming, lower_first};
 use crate::results::{Column, Field, Kind, Layout, Meaning, Unit, is_rare_event};
-use crate::text::{listed, rounded};
+use crate::text::{listed, rounded, shortened};
 
 pub(super) struct Wording<'a> {
     pub experiment: &'a Experiment,
     pub layout: &'a Layout,
-    /// The experiment file, parsed.
-    pub tree: &'a toml::Table,
+    pub naming: Naming<'a>,
+    /// The plot's `y`, in which [`Quantity::Shown`] is a position.
+    pub shown: &'a [Quantity],
 }
 
 impl Wording<'_> {
@@ -27,29 +28,40 @@ impl Wording<'_> {
             Quantity::Stream => Field::Stream,
             Quantity::Source => Field::Source,
             Quantity::Distribution => Field::Distribution,
+            Quantity::Shown => unreachable!("`metric` is not a column"),
         })
     }
 
     pub fn name(&self, quantity: Quantity) -> String {
-        self.column(quantity).name.clone()
-    }
-
-    fn meaning(&self, quantity: Quantity) -> Meaning {
-        let Column { name, field, .. } = self.column(quantity);
-        match field {
-            Field::Parameter(_) => Meaning::new(name, parameter_unit(self.tree, name)),
-            _ => Meaning::of(*field).unwrap_or_else(|| Meaning::new(name, Unit::None)),
+        match quantity {
+            Quantity::Shown => "metric".to_owned(),
+            _ => self.column(quantity).name.clone(),
         }
     }
 
-    /// Its name in words, with its unit.
+    fn meaning(&self, quantity: Quantity) -> Meaning {
+        match quantity {
+            Quantity::Shown => Meaning::new("", Unit::None),
+            _ => self.naming.meaning(self.column(quantity)),
+        }
+    }
+
+    /// Its name in words, with its unit. The names of metrics need no heading, so theirs is empty.
     pub fn label(&self, quantity: Quantity) -> String {
         self.meaning(quantity).label()
     }
 
-    pub fn value(&self, quantity: Quantity, cell: f64) -> String {
-        let column = self.column(quantity);
+    /// For use inside a sentence.
+    pub fn words(&self, quantity: Quantity) -> String {
         match quantity {
+            Quantity::Shown => self.name(quantity),
+            _ => self.naming.in_sentence(self.column(quantity)),
+        }
+    }
+
+    pub fn value(&self, quantity: Quantity, cell: f64) -> String {
+        match quantity {
+            Quantity::Shown => self.label(self.shown[cell as usize]),
             Quantity::Stream if cell.is_nan() => "all".to_owned(),
             _ if cell.is_nan() => "none".to_owned(),
             Quantity::Metric(_) | Quantity::SourceMetric(_) => rounded(cell, 4),
@@ -59,20 +71,42 @@ impl Wording<'_> {
                     .to_lowercase()
             }
             _ if cell == f64::INFINITY => "∞".to_owned(),
-            _ => column.setting(cell),
+            _ => self.column(quantity).setting(cell),
         }
     }
 
     /// `K = 64`, or a label alone.
     pub fn assignment(&self, quantity: Quantity, cell: f64) -> String {
         let (name, value) = (self.name(quantity), self.value(quantity, cell));
-        match (quantity, &self.column(quantity).kind) {
-            (Quantity::Queue | Quantity::Stream | Quantity::Source, _) => {
-                format!("{name}: {value}")
-            }
-            (_, Kind::Word(_)) => value,
-            _ => format!("{name} = {value}"),
+        match quantity {
+            Quantity::Queue | Quantity::Stream | Quantity::Source => format!("{name}: {value}"),
+            Quantity::Shown => value,
+            _ if matches!(self.column(quantity).kind, Kind::Word(_)) => value,
+            _ => match self.experiment.labels.get(&name) {
+                // A heading that is cut must not lose its value.
+                Some(label) => format!("{} = {value}", shortened(label, 48)),
+                None => format!("{name} = {value}"),
+            },
         }
+    }
+
+    /// The unit of all that the plot shows, and whether they are rare events. `None` if they differ.
+    fn common_scale(&self) -> Option<(Unit, bool)> {
+        let scale = |&quantity: &Quantity| match self.naming.built_in(self.column(quantity)).unit {
+            // Nothing is known of such a parameter, so it goes with anything.
+            Unit::None if matches!(quantity, Quantity::Parameter(_)) => None,
+            unit => Some((unit, is_rare(quantity))),
+        };
+        let mut scales = self.shown.iter().filter_map(scale);
+        let first = scales.next().unwrap_or((Unit::None, false));
+        scales.all(|scale| scale == first).then_some(first)
+    }
+
+    /// Whether each of the plot's `y` needs an axis of its own. Errors are all alike.
+    pub fn shows_unlike(&self, plot: &Plot) -> bool {
+        self.common_scale().is_none()
+            && plot.relative_to.is_none()
+            && plot.color != Some(Quantity::Shown)
     }
 
     /// An axis for `values` of a quantity. Loss and tails are on a log scale, unless they are 0 throughout.
@@ -82,14 +116,11 @@ impl Wording<'_> {
         scale: Option<Scale>,
         values: impl Iterator<Item = f64> + Clone,
     ) -> Measure {
-        let by_default = || {
-            matches!(quantity, Quantity::Metric(metric) if is_rare_event(metric))
-                && values.clone().any(|value| value > 0.0)
-        };
+        let by_default = || is_rare(quantity) && values.clone().any(|value| value > 0.0);
         let log = scale.map_or_else(by_default, |scale| scale == Scale::Log);
         match &self.column(quantity).kind {
             Kind::Word(words) => Measure {
-                label: self.name(quantity),
+                label: self.label(quantity),
                 words: words.clone(),
                 ..Measure::default()
             },
@@ -99,7 +130,7 @@ impl Wording<'_> {
                 whole_numbers: values
                     .filter(|value| value.is_finite())
                     .all(|value| value.fract() == 0.0),
-                words: Vec::new(),
+                ..Measure::default()
             },
         }
     }
@@ -117,11 +148,12 @@ impl Wording<'_> {
             kinds if kinds.iter().all(is_time) => Meaning::new("Time", Unit::Slots),
             _ => Meaning::new("Value", Unit::CellsOrSlots),
         };
+        let words = meaning.words + if plot.is_tail { ", x" } else { "" };
         Measure {
-            label: meaning.label(),
+            label: Meaning::new(words, meaning.unit).label(),
             log: plot.x_scale == Some(Scale::Log),
             whole_numbers: true,
-            words: Vec::new(),
+            ..Measure::default()
         }
     }
 
@@ -131,45 +163,61 @@ impl Wording<'_> {
             .y_scale
             .filter(|_| !matches!(plot.content, PlotKind::Heatmap { .. }));
         let log = scale == Some(Scale::Log);
-        match (roles(plot).1, plot.relative_to) {
-            (_, Some(method)) => {
+        let values = samples.list.iter().map(|sample| sample.mark.y);
+        let (label, log) = match (self.shown, plot.relative_to) {
+            (shown, Some(method)) => {
                 let size = if log { "Size of error" } else { "Error" };
-                let label = format!(
-                    "{size} in {}\n(relative to {method})",
-                    lower_first(&self.value_words(plot))
-                );
-                Measure {
-                    label,
-                    log,
-                    ..Measure::default()
-                }
+                let of = match shown {
+                    [_, _, ..] => String::new(),
+                    _ => format!(" in {}", lower_first(&self.value_words(plot))),
+                };
+                (format!("{size}{of}\n(relative to {method})"), log)
             }
-            (Some(quantity), None) => self.measure(
-                quantity,
-                scale,
-                samples.list.iter().map(|sample| sample.mark.y),
+            (&[quantity], None) => return self.measure(quantity, scale, values),
+            ([], None) => (
+                self.value_words(plot),
+                log || (plot.is_tail && scale.is_none()),
             ),
-            (None, None) => Measure {
-                label: self.value_words(plot),
-                log,
-                ..Measure::default()
-            },
+            (_, None) => {
+                let (unit, is_rare) = self.common_scale().unwrap_or((Unit::None, false));
+                let words = match unit {
+                    _ if is_rare => "Probability",
+                    Unit::Slots => "Time",
+                    Unit::CellsPerSlot => "Rate",
+                    _ => "Value",
+                };
+                let by_default = is_rare && values.clone().any(|value| value > 0.0);
+                (
+                    Meaning::new(words, unit).label(),
+                    log || (by_default && scale.is_none()),
+                )
+            }
+        };
+        Measure {
+            label,
+            log,
+            ..Measure::default()
         }
     }
 
     fn value_words(&self, plot: &Plot) -> String {
-        roles(plot).1.map_or_else(
-            || "Probability".to_owned(),
-            |quantity| self.meaning(quantity).words,
-        )
+        match (self.shown, kinds(plot)) {
+            ([first, others @ ..], _) => {
+                let others = others.iter().map(|&other| self.words(other));
+                listed([self.meaning(*first).words].into_iter().chain(others))
+            }
+            _ if !plot.is_tail => "Probability".to_owned(),
+            (_, &[kind]) => format!(
+                "P({} > x)",
+                lower_first(&Meaning::of_distribution(kind).words)
+            ),
+            _ => "P(X > x)".to_owned(),
+        }
     }
 
     /// What the plot shows, as a sentence.
     pub fn subject(&self, plot: &Plot) -> String {
-        let words = |quantity| match quantity {
-            Quantity::Parameter(_) => self.name(quantity),
-            _ => lower_first(&self.meaning(quantity).words),
-        };
+        let words = |quantity| self.words(quantity);
         let mut subject = match &plot.content {
             PlotKind::Curves { x, .. } => {
                 format!("{} against {}", self.value_words(plot), words(*x))
@@ -183,7 +231,8 @@ impl Wording<'_> {
             }
             PlotKind::Distributions(kinds) => {
                 format!(
-                    "Distribution of {}",
+                    "{} of {}",
+                    if plot.is_tail { "Tail" } else { "Distribution" },
                     listed(
                         kinds
                             .iter()
@@ -195,6 +244,7 @@ impl Wording<'_> {
         let by: Vec<_> = [plot.color, plot.facet]
             .into_iter()
             .flatten()
+            .filter(|&quantity| quantity != Quantity::Shown)
             .map(words)
             .collect();
         let named = |noun: &str, quantity, list: &[usize]| {
@@ -230,15 +280,19 @@ impl Wording<'_> {
                 .unwrap_or_default()
         };
         let stem = match &plot.content {
-            PlotKind::Curves { .. } => format!("{}-vs-{}", name(y), name(x)),
+            PlotKind::Curves { ys, .. } => {
+                let ys: Vec<_> = ys.iter().map(|&y| self.name(y)).collect();
+                format!("{}-vs-{}", ys.join("-"), name(x))
+            }
             PlotKind::Heatmap { .. } => format!("{}-over-{}-and-{}", name(y), name(x), name(row)),
             PlotKind::Distributions(kinds) => format!(
-                "{}-distribution",
+                "{}-{}",
                 kinds
                     .iter()
                     .map(|kind| kind.name())
                     .collect::<Vec<_>>()
-                    .join("-")
+                    .join("-"),
+                if plot.is_tail { "tail" } else { "distribution" }
             ),
         };
         let by_stream = [plot.color, plot.facet].contains(&Some(Quantity::Stream));
@@ -254,19 +308,13 @@ impl Wording<'_> {
     }
 }
 
+fn is_rare(quantity: Quantity) -> bool {
+    matches!(quantity, Quantity::Metric(metric) if is_rare_event(metric))
+}
+
 fn kinds(plot: &Plot) -> &[DistributionKind] {
     match &plot.content {
         PlotKind::Distributions(kinds) => kinds,
         _ => &[],
-    }
-}
-
-/// For use inside a sentence. An abbreviation keeps its capitals.
-fn lower_first(words: &str) -> String {
-    match words.as_bytes() {
-        [first, second, ..] if first.is_ascii_uppercase() && second.is_ascii_lowercase() => {
-            format!("{}{}", first.to_ascii_lowercase() as char, &words[1..])
-        }
-        _ => words.to_owned(),
     }
 }

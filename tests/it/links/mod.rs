@@ -109,11 +109,11 @@ fn simulation_agrees_and_the_report_says_what_was_modelled() {
     );
     let report = study.read("results/study/report.html");
     for words in [
-        "Channel radio is a Markov-modulated Poisson process",
-        "with preemptive priority in that order",
-        "at the opportunities of channel radio",
-        "1 step for control; 2 steps for bulk",
-        "0 for control; found &gt;= 3 for bulk",
+        "Channel radio</strong> <span>a Markov-modulated Poisson process",
+        "preemptive <span>earlier inputs first; an interrupted service resumes",
+        "channel</th><td>radio ",
+        "service of bulk</th><td>2 steps ",
+        "drop of bulk</th><td>found &gt;= 3 ",
         "P(sojourn time &gt; 5 slots)",
         "none seen: upper bound",
         "The threshold was never passed in 3 simulated tails",

@@ -1,8 +1,11 @@
 //! The result folder: its tables, plots and pages, and how it is replaced and read back.
 
+mod answer;
 mod folder;
+mod model;
 mod pages;
 mod plots;
+mod readouts;
 #[cfg(target_os = "linux")]
 mod shared_disk;
 mod tables;

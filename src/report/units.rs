@@ -1,4 +1,4 @@
-//! The unit of a parameter, from the fields that it fills.
+//! The units of fields, and of the parameters that fill them.
 
 use crate::results::Unit;
 
@@ -26,6 +26,15 @@ const FIELD_UNITS: &[(&str, Unit)] = &[
     ("peak", Unit::CellsPerSlot),
 ];
 
+/// The unit of a field of `table`.
+pub(super) fn field_unit(table: &toml::Table, key: &str) -> Option<Unit> {
+    if key == "service" && table.contains_key("channel") {
+        return Some(Unit::Steps);
+    }
+    let (_, unit) = FIELD_UNITS.iter().find(|(field, _)| *field == key)?;
+    Some(*unit)
+}
+
 /// Collects the units of the fields whose whole value is `name`.
 fn field_units(value: &toml::Value, name: &str, unit: Option<Unit>, found: &mut Vec<Unit>) {
     match value {
@@ -35,12 +44,7 @@ fn field_units(value: &toml::Value, name: &str, unit: Option<Unit>, found: &mut 
             .for_each(|item| field_units(item, name, unit, found)),
         toml::Value::Table(table) => {
             for (key, value) in table {
-                let own = FIELD_UNITS
-                    .iter()
-                    .find(|(field, _)| field == key)
-                    .map(|(_, unit)| *unit);
-                let is_in_steps = key == "service" && table.contains_key("channel");
-                let own = if is_in_steps { Some(Unit::Steps) } else { own };
+                let own = field_unit(table, key);
                 // The mean of a distribution has the unit of the field that holds the distribution.
                 field_units(
                     value,
