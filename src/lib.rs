@@ -4,6 +4,8 @@
 //! adds the module of that name, which sweeps it over the grid of an experiment. The default feature,
 //! `cli`, adds the `slotlab` command. `python` is for building the Python package.
 //!
+//! A name and a year in square brackets refer to `docs/bibliography.md`.
+//!
 //! ```
 //! use slotlab::queueing::{Distribution, Metric, Queue, Source};
 //!
@@ -54,3 +56,7 @@ pub use cli::main;
 
 #[cfg(feature = "python")]
 mod python;
+
+#[cfg(all(doctest, feature = "study"))]
+#[doc = include_str!("../docs/library.md")]
+struct ExamplesOfTheManual;

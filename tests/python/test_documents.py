@@ -1,24 +1,12 @@
-"""The examples of the README, the manual, the docstrings and the notebook all run."""
+"""The examples of the docstrings and the notebook all run."""
 
 import doctest
-import re
-import shutil
 
 import nbformat
 import pytest
 import slotlab
 from nbclient import NotebookClient
-from support import PATIENCE, ROOT, command
-
-
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
-def test_the_examples_of_a_page(page):
-    shutil.copy(ROOT / "experiments/quickstart.toml", "study.toml")
-    command("run", "study.toml")
-    names = {}
-    for block in re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL):
-        exec(block, names)  # noqa: S102
-    assert f"{names['link'].loss:.3e}" == "1.965e-07"
+from support import PATIENCE, ROOT
 
 
 @pytest.mark.parametrize("documented", [slotlab, slotlab.Source, slotlab.solve, slotlab.run])

@@ -4,8 +4,7 @@ use super::classes::closed_classes_of;
 use super::series::sum_blocks;
 use super::{Matrix, Pending, Vector};
 
-/// A Markov chain of M/G/1 type (Neuts, "Structured Stochastic Matrices of M/G/1 Type and Their
-/// Applications", 1989), as square blocks of one size.
+/// A Markov chain of M/G/1 type [Neuts 1989], as square blocks of one size.
 ///
 /// With a top level, every jump beyond it ends there.
 #[derive(Debug)]

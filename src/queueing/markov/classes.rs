@@ -40,8 +40,8 @@ pub(crate) fn closed_classes_of(transitions: &Matrix) -> Vec<Vec<usize>> {
 
 /// The closed classes that can be reached from `roots`, each in rising order.
 ///
-/// This is Tarjan's search for strong components (SIAM Journal on Computing 1, 1972), without
-/// recursion. It keeps those that no edge leaves, and its memory grows with the highest state that it meets.
+/// This is the search for strong components of [Tarjan 1972], without recursion. It keeps those
+/// that no edge leaves, and its memory grows with the highest state that it meets.
 pub(crate) fn closed_classes<I: Iterator<Item = usize>>(
     roots: impl Iterator<Item = usize>,
     successors: impl Fn(usize) -> I,

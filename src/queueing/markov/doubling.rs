@@ -1,10 +1,9 @@
 //! The G matrix by doubling: a form of cyclic reduction that never subtracts.
 //!
-//! A stretch of levels is summed up by where the chain leaves it, below or above, after starting
-//! in its lowest or its highest level. A stretch with another on top gives one of twice the height,
-//! so the steps grow only with the logarithm of how long the queue gets, at any load and however
-//! slowly the phases mix. Compare Latouche and Ramaswami, "A logarithmic reduction algorithm for
-//! quasi-birth-death processes", Journal of Applied Probability 30 (1993).
+//! A stretch of levels is summed up by where the chain leaves it, below or above, after starting in
+//! its lowest or its highest level. A stretch with another on top gives one of twice the height, so
+//! the steps grow only with the logarithm of how long the queue gets, at any load and however
+//! slowly the phases mix. Compare [Latouche and Ramaswami 1993].
 //!
 //! A jump may land `k` levels into the upper stretch. From there the chain either leaves at the top
 //! or falls one level, just as from the lowest level of a stretch that is `k` shorter. So stretches

@@ -1,8 +1,7 @@
 //! Gaussian elimination that never subtracts.
 //!
 //! Each pivot `1 - P[k][k]` is found as the sum of the rest of its row, so every result has a small
-//! *relative* error however tiny it is. See Grassmann, Taksar and Heyman, "Regenerative analysis
-//! and steady state distributions for Markov chains", Operations Research 33 (1985).
+//! *relative* error however tiny it is. See [Grassmann, Taksar and Heyman 1985].
 
 use super::classes::closed_classes_of;
 use super::fixed::{plus, scaled, times, vectorized};

@@ -1,9 +1,8 @@
 //! The G matrix by fixed-point iteration with Anderson acceleration.
 //!
-//! A pass costs one block product per jump size, far less than a doubling when jumps are long.
-//! It converges quickly unless the queue is both very long and slow to change phase. See Latouche,
-//! "Algorithms for infinite Markov chains with repeating columns" (1993), and Walker and Ni,
-//! "Anderson acceleration for fixed-point iterations", SIAM Journal on Numerical Analysis 49 (2011).
+//! A pass costs one block product per jump size, far less than a doubling when jumps are long. It
+//! converges quickly unless the queue is both very long and slow to change phase. See
+//! [Latouche 1993] and [Walker and Ni 2011].
 
 use super::Matrix;
 use super::chain::Chain;

@@ -1,7 +1,7 @@
 //! The joint moves of independent chains, as their Kronecker product, which is never formed.
 //!
 //! A product with it takes one factor at a time, and so costs the states times the *sum* of the
-//! factors' sizes (Davio, "Kronecker products and shuffle algebra", IEEE Transactions on Computers 30, 1981).
+//! factors' sizes [Davio 1981].
 
 use super::Matrix;
 use super::matrix::{add_turned_product, flush};

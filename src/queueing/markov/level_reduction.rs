@@ -1,7 +1,5 @@
-//! Linear level reduction: block elimination from the bottom level upwards. See Gaver, Jacobs and
-//! Latouche, "Finite birth-and-death models in randomly changing environments", Advances in Applied
-//! Probability 16 (1984), and Grassmann and Heyman, "Equilibrium distribution of block-structured
-//! Markov chains with repeating rows", Journal of Applied Probability 27 (1990).
+//! Linear level reduction: block elimination from the bottom level upwards. See
+//! [Gaver, Jacobs and Latouche 1984] and [Grassmann and Heyman 1990].
 //!
 //! Once the levels below `n` are eliminated, level `n` moves by blocks `U[k]` to level `n + k`.
 //! Eliminating it too gives

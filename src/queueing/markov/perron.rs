@@ -61,7 +61,7 @@ pub(crate) fn log_return(mut logs: Matrix) -> f64 {
 }
 
 /// The logarithm of the spectral radius of an irreducible matrix: what it must be divided by for
-/// the returns to a state to weigh 1 (Seneta, "Non-negative Matrices and Markov Chains", 1981).
+/// the returns to a state to weigh 1 [Seneta 1981].
 pub(crate) fn log_radius(logs: &Matrix) -> f64 {
     let sums = || {
         logs.each_row()
@@ -81,7 +81,7 @@ pub(crate) fn log_radius(logs: &Matrix) -> f64 {
 }
 
 /// Where a rising function, which may be infinite, passes 0 between `low` and `high`. This is the
-/// Illinois method (Dowell and Jarratt, BIT 11, 1971), which halves the interval when it is slow.
+/// Illinois method [Dowell and Jarratt 1971], which halves the interval when it is slow.
 pub(crate) fn root(rising: impl Fn(f64) -> f64, mut low: f64, mut high: f64) -> f64 {
     let (mut below, mut above) = (rising(low), rising(high));
     let (mut was_below, mut width) = (None, high - low);

@@ -1,9 +1,8 @@
 //! The stationary distribution of any chain, state by state and with no short cut.
 //!
-//! This is the elimination of Grassmann, Taksar and Heyman (1985) on sparse rows, in numbers that
+//! This is the elimination of [Grassmann, Taksar and Heyman 1985] on sparse rows, in numbers that
 //! cannot underflow. Nothing is dropped, frozen or subtracted, so every probability has a small
-//! relative error (O'Cinneide, "Entrywise perturbation theory and error analysis for Markov
-//! chains", Numerische Mathematik 65, 1993). It answers where the block methods are in doubt.
+//! relative error [O'Cinneide 1993]. It answers where the block methods are in doubt.
 
 use std::cell::Cell;
 use std::cmp::Reverse;

@@ -1,10 +1,9 @@
 //! A stable chain with no top level that moves by at most one level: `x[n + 1] = x[n] R`.
 //!
-//! Cyclic reduction (Bini and Meini, "On the solution of a nonlinear matrix equation arising in
-//! queueing problems", SIAM Journal on Matrix Analysis and Applications 17, 1996) gives the chain that
-//! is seen at every second level, every fourth and so on. Here each of them gives its own `R`, with
-//! inverses as in [`super::gth`]. So `R` to the power `2^k` is never formed by squaring, which would
-//! double its error `k` times, and sums over 1e12 levels keep their digits.
+//! Cyclic reduction [Bini and Meini 1996] gives the chain that is seen at every second level, every
+//! fourth and so on. Here each of them gives its own `R`, with inverses as in [`super::gth`]. So
+//! `R` to the power `2^k` is never formed by squaring, which would double its error `k` times, and
+//! sums over 1e12 levels keep their digits.
 
 use super::gth::{fundamental, stationary};
 use super::matrix::{add_scaled, dot, flush, scale};

@@ -1,9 +1,8 @@
 //! The stationary distribution of a stable [`Chain`] with no top level.
 //!
 //! With the G matrix, `Ā[k] = A[k] + Ā[k + 1] G` and `B̄[k]` likewise, Ramaswami's recursion is
-//! `x[n] = x[0] B̄[n] + x[1] Ā[n - 1] + ... + x[n] Ā[0]`. Summing it over `n` gives the moments with
-//! no truncation. See Ramaswami, "A stable recursion for the steady state vector in Markov chains
-//! of M/G/1 type", Stochastic Models 4 (1988).
+//! `x[n] = x[0] B̄[n] + x[1] Ā[n - 1] + ... + x[n] Ā[0]`. Summing it over `n` gives the moments
+//! with no truncation. See [Ramaswami 1988].
 
 use super::balance::Balance;
 use super::chain::{Chain, Levels};

@@ -1,8 +1,8 @@
 //! From the observations of all replications to figures with 95% intervals.
 //!
 //! A figure is computed from the pooled sums, which spares ratios the bias of a short run. Its
-//! standard error is the jackknife's over replications: for a plain mean that is the usual one.
-//! See Miller, "The jackknife: a review", Biometrika 61 (1974).
+//! standard error is the jackknife's over replications: for a plain mean that is the usual one. See
+//! [Miller 1974].
 
 use statrs::distribution::{ContinuousCDF, StudentsT};
 

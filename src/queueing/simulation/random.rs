@@ -70,8 +70,7 @@ impl Seeds {
     }
 }
 
-/// One column of a table for the alias method (Walker, ACM Transactions on Mathematical Software 3,
-/// 1977): it yields one of two outcomes.
+/// One column of a table for the alias method [Walker 1977]: it yields one of two outcomes.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Column<T> {
     threshold: u64,
@@ -87,8 +86,8 @@ impl<T: Copy> Column<T> {
     }
 }
 
-/// The columns, a power of two of them, for outcomes with positive weights, as built by Vose (IEEE
-/// Transactions on Software Engineering 17, 1991).
+/// The columns, a power of two of them, for outcomes with positive weights, as built in
+/// [Vose 1991].
 pub(super) fn alias_columns<T: Copy>(outcomes: &[(T, f64)]) -> Vec<Column<T>> {
     let size = outcomes.len().next_power_of_two();
     let total: f64 = outcomes.iter().map(|&(_, weight)| weight).sum();

@@ -1,5 +1,5 @@
 //! Identical independent sources, lumped by how many of them are in each phase. The lumping is
-//! exact (Kemeny and Snell, "Finite Markov Chains", 1960, section 6.3).
+//! exact (section 6.3 of [Kemeny and Snell 1960]).
 
 use rustc_hash::{FxHashMap, FxHashSet};
 

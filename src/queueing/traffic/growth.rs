@@ -1,8 +1,7 @@
 //! How fast `E[exp(x * cells)]` grows with the slots that the cells are counted over.
 //!
-//! This is the scaled cumulant generating function of the theory of effective bandwidths (Chang,
-//! "Stability, queue length, and delay of deterministic and stochastic queueing networks", IEEE
-//! Transactions on Automatic Control 39, 1994).
+//! This is the scaled cumulant generating function of the theory of effective bandwidths
+//! [Chang 1994].
 
 use super::process::Process;
 use super::source::Source;

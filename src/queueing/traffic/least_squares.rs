@@ -1,7 +1,6 @@
 //! Non-linear least squares by the method of Levenberg and Marquardt.
 //!
-//! See Marquardt, "An algorithm for least-squares estimation of nonlinear parameters", Journal of
-//! the Society for Industrial and Applied Mathematics 11 (1963).
+//! See [Marquardt 1963].
 
 /// What is to be minimised. It keeps whatever it knows of a point in `Point`.
 pub(super) trait Problem {

@@ -1,6 +1,5 @@
-//! Discrete batch Markovian arrival processes (D-BMAPs), which every source reduces to. See Blondia
-//! and Casals, "Statistical multiplexing of VBR sources: a matrix-analytic approach", Performance
-//! Evaluation 16 (1992).
+//! Discrete batch Markovian arrival processes (D-BMAPs), which every source reduces to. See
+//! [Blondia and Casals 1992].
 
 use crate::queueing::Distribution;
 use crate::queueing::encode::{put_count, put_numbers};

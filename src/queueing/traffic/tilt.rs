@@ -1,8 +1,8 @@
 //! A source as it behaves while it fills a queue.
 //!
 //! Weighing each path by `exp(exponent * cells)` gives another Markov chain, the *tilted* one, from
-//! the Perron vectors of `D(z)`. What is rare under it takes no part in long queues (Asmussen, "Applied
-//! Probability and Queues", 2003, chapter XIII). These figures only go into bounds, and need few digits.
+//! the Perron vectors of `D(z)`. What is rare under it takes no part in long queues (chapter XIII
+//! of [Asmussen 2003]). These figures only go into bounds, and need few digits.
 
 use super::growth::log_generating;
 use super::source::Source;

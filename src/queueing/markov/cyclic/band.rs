@@ -1,9 +1,8 @@
 //! Elimination of a chain whose moves are short, a block of states at a time.
 //!
-//! This is the elimination of Grassmann, Taksar and Heyman (1985), as for the banded chains of
-//! Grassmann and Heyman, "Computation of steady-state probabilities for infinite-state Markov chains
-//! with repeating rows", ORSA Journal on Computing 5 (1993). With `F[I][J]` the moves from block `I`
-//! to block `J` once all blocks before both are eliminated, and `N[I]` the inverse of `1 - F[I][I]`,
+//! This is the elimination of [Grassmann, Taksar and Heyman 1985], as for the banded chains of
+//! [Grassmann and Heyman 1993]. With `F[I][J]` the moves from block `I` to block `J` once all
+//! blocks before both are eliminated, and `N[I]` the inverse of `1 - F[I][I]`,
 //!
 //! ```text
 //! U[I] = N[I] F[I][later]      b[later] += b[I] U[I]      y[J] = (b[J] + sum of y[I] F[I][J]) N[J]

@@ -1,7 +1,7 @@
 //! Guessing where an iteration is heading from its latest rounds.
 //!
-//! This is the method of Anderson, "Iterative procedures for nonlinear integral equations", Journal
-//! of the ACM 12 (1965). It subtracts, so what it gives is only ever a guess to be checked.
+//! This is the method of [Anderson 1965]. It subtracts, so what it gives is only ever a guess to be
+//! checked.
 
 use std::collections::VecDeque;
 

@@ -6,9 +6,8 @@
 //! next meets the hub, and the chain that is seen only there is small. Each group is solved in the
 //! same way, by another count, or as a band.
 //!
-//! This is stochastic complementation (Meyer, "Stochastic complementation, uncoupling Markov chains,
-//! and the theory of nearly reducible systems", SIAM Review 31, 1989). It is exact and subtracts
-//! nothing, and unlike a sparse factorisation it never stores the paths from a group to the hub.
+//! This is stochastic complementation [Meyer 1989]. It is exact and subtracts nothing, and unlike a
+//! sparse factorisation it never stores the paths from a group to the hub.
 
 use std::ops::Range;
 

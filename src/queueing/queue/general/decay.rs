@@ -1,8 +1,7 @@
 //! How fast the tail of the length falls with no capacity, and whether it ends.
 //!
 //! `P(N > n)` falls like `z^-n` for the `z > 1` at which `E[z^(arrivals - departures)]` of a queue
-//! that never runs empty neither grows nor shrinks (Glynn and Whitt, "Logarithmic asymptotics for
-//! steady-state tail probabilities in a single-server queue", Journal of Applied Probability 31A, 1994).
+//! that never runs empty neither grows nor shrinks [Glynn and Whitt 1994].
 
 use super::{HIGHEST_STABLE_LOAD, Queue};
 use crate::queueing::SolveError;

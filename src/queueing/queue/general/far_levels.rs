@@ -1,10 +1,10 @@
 //! One class with no capacity and a long tail, solved with no cut.
 //!
 //! Seen once a cycle, and with enough levels taken together as one, the chain moves by at most one
-//! level in a step, and all levels but the lowest are alike (Neuts, "Matrix-Geometric Solutions in
-//! Stochastic Models", 1981). The solution is then listed as the weights of a queue with enough room.
-//! Where that would be too long, the far levels are *folded* onto one, which no tail that is asked
-//! for can tell from them, and their moments are kept apart.
+//! level in a step, and all levels but the lowest are alike [Neuts 1981]. The solution is then
+//! listed as the weights of a queue with enough room. Where that would be too long, the far levels
+//! are *folded* onto one, which no tail that is asked for can tell from them, and their moments are
+//! kept apart.
 
 use std::cell::Cell;
 use std::rc::Rc;

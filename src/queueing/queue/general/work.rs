@@ -6,11 +6,11 @@
 //! memoryless service, which also holds for several servers.
 //!
 //! Under preemption, or first come first served, that work is a queue of its own. Otherwise it
-//! includes the lower classes' services that are under way. Those begin only when it leaves a server
-//! free, at rates that the lower classes' tagged cells give. So the classes are solved from the
-//! lowest up, each as the visits of a chain that ends whenever a server is free, and is started again
-//! by the classes below. This is the usual argument by vacations (Takagi, "Queueing Analysis",
-//! volume 3, 1993), phase by phase.
+//! includes the lower classes' services that are under way. Those begin only when it leaves a
+//! server free, at rates that the lower classes' tagged cells give. So the classes are solved from
+//! the lowest up, each as the visits of a chain that ends whenever a server is free, and is started
+//! again by the classes below. This is the usual argument by vacations [Takagi 1993], phase by
+//! phase.
 
 use std::rc::Rc;
 

@@ -144,8 +144,8 @@ fn longest_left(law: &Law) -> Vec<f64> {
 /// A capacity that a queue with none can never fill, if there is one.
 ///
 /// The work in the queue is greatest when every service is as long as can be. The most work in each
-/// phase is then a longest path, which has no end if some cycle of phases brings more than it serves.
-/// It is found as by Bellman ("On a routing problem", Quarterly of Applied Mathematics 16, 1958).
+/// phase is then a longest path, which has no end if some cycle of phases brings more than it
+/// serves. It is found as in [Bellman 1958].
 pub(super) fn unreachable_capacity(
     queue: &Queue,
     arrivals: &Arrivals,

@@ -5,9 +5,8 @@
 //! queue's memory. But a tail is itself rare, and the paths that lead to it are not the usual ones.
 //!
 //! Take a `z >= 1` at which `z^(cells in the queue)`, times a Perron vector of the phase, does not
-//! grow on average. Kingman's bound ("A martingale inequality in the theory of queues", Proceedings
-//! of the Cambridge Philosophical Society 60, 1964), used up to the event and again after it, says
-//! that the paths through it reach `x` cells at a rate of at most
+//! grow on average. The bound of [Kingman 1964], used up to the event and again after it, says that
+//! the paths through it reach `x` cells at a rate of at most
 //!
 //! ```text
 //! slack * (the event's chance in the chain tilted by z) * z^-x * memory

@@ -1,5 +1,4 @@
-//! The truncation estimate of the loss, from Briem, Theimer and Kröner, "A general discrete-time
-//! queueing model: analysis and applications", ITC 13 (1991), equations 30 and 31.
+//! The truncation estimate of the loss, from [Briem, Theimer and Kröner 1991], equations 30 and 31.
 //!
 //! The lengths after a departure are taken from the queue with no capacity, all but the highest,
 //! which comes from its own balance equation.

@@ -99,7 +99,7 @@ fn the_clock() -> Built {
             "mean_wait=1.38752 mean_age=11.203",
         ],
     );
-    // The fixed-cycle traffic light of van Leeuwaarden (2006): 2.7245 + 1 + 0.3 / 1.4.
+    // The fixed-cycle traffic light of [van Leeuwaarden 2006]: 2.7245 + 1 + 0.3 / 1.4.
     let light = Queue::new([Source::poisson(0.3)?], fixed(1))?.with_channel(periodic(10, 5, 0));
     assert_agrees(light, &["mean_sojourn=3.9388"]);
     Ok(())

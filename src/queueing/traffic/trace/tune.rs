@@ -164,8 +164,7 @@ fn sped_up(chain: &Chain, speeds: &[f64]) -> Matrix {
 }
 
 /// Weights each state's counts toward more or fewer cells, and then restores the slots of every
-/// state and of every count by scaling rows and columns in turn (Sinkhorn and Knopp, Pacific
-/// Journal of Mathematics 21, 1967).
+/// state and of every count by scaling rows and columns in turn [Sinkhorn and Knopp 1967].
 fn tilted(chain: &Chain, tilts: &[f64]) -> Matrix {
     const MOST_SWEEPS: usize = 2000;
     let (states, counted) = (chain.states(), &chain.counts);
