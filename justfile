@@ -56,6 +56,11 @@ bench-python: wheel
     target/packaging/bin/pip install --quiet --force-reinstall target/wheels/*.whl
     target/packaging/bin/python benches/from_python.py
 
+# Print the tables of fits in docs/traces.md; give the Bellcore trace's file for its table too
+bench-fits *bellcore: wheel
+    target/packaging/bin/pip install --quiet --force-reinstall target/wheels/*.whl
+    target/packaging/bin/python -B benches/fits/tables.py "$@"
+
 # Fuzz the file, expression and trace readers
 fuzz *arguments:
     .ci/fuzz/run "$@"

@@ -75,8 +75,10 @@ def gate(period: int, open_slots: int) -> Counts:
 def fading(rate: float, outages: tuple[int, int]) -> Counts:
     """Poisson at a lognormal rate that changes every 20 slots, and out for about a twentieth of the time."""
     random = np.random.default_rng(4)
-    lengths = np.exp(random.uniform(*np.log(outages), SLOTS // 20))
+    lengths = np.exp(random.uniform(np.log(outages[0]), np.log(outages[1]), SLOTS // 20))
     working = random.exponential(19 * lengths.mean(), len(lengths))
-    is_up = alternating(np.ceil(np.column_stack([working, lengths])).astype(np.int64).ravel(), (1, 0))
+    is_up = alternating(
+        np.ceil(np.column_stack([working, lengths])).astype(np.int64).ravel(), (1, 0)
+    )
     by_slot = is_up * np.repeat(random.lognormal(0, 0.5, SLOTS // 20), 20)
-    return random.poisson(rate * by_slot / by_slot.mean())
+    return np.asarray(random.poisson(rate * by_slot / by_slot.mean()), np.int64)

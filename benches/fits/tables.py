@@ -9,9 +9,8 @@ import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-import slotlab
-
 import made_up
+import slotlab
 from made_up import Counts
 
 Table = dict[str, Any]
@@ -88,7 +87,9 @@ def places_needed(source: Table, service: int) -> int:
 
 
 def bursty() -> None:
-    def markovian(kind: str, rates: tuple[float, float], means: tuple[int, int]) -> tuple[Counts, Table]:
+    def markovian(
+        kind: str, rates: tuple[float, float], means: tuple[int, int]
+    ) -> tuple[Counts, Table]:
         high, low = 1 / means[0], 1 / means[1]
         truth = {"kind": kind, "rates": rates, "transitions": [[1 - high, high], [low, 1 - low]]}
         return made_up.two_rates(rates, means, poisson=kind == "mmpp"), truth
@@ -97,14 +98,20 @@ def bursty() -> None:
         ("Poisson", 1, markovian("mmpp", (0.7, 0.7), (2, 2))),
         ("on-off, bursts of 20", 2, markovian("mmbp", (1, 0), (20, 60))),
         ("rates 0.9 and 0.1, for 10 and 20 slots", 2, markovian("mmbp", (0.9, 0.1), (10, 20))),
-        ("Poisson at 1.4 and 0.3, for 50 and 200 slots", 1, markovian("mmpp", (1.4, 0.3), (50, 200))),
+        (
+            "Poisson at 1.4 and 0.3, for 50 and 200 slots",
+            1,
+            markovian("mmpp", (1.4, 0.3), (50, 200)),
+        ),
         ("one Pareto on-off flow, shape 1.5", 2, (made_up.pareto_flows(1, 1.5, 0.25), None)),
         ("eight Pareto on-off flows, shape 1.4", 1, (made_up.pareto_flows(8, 1.4, 0.5), None)),
     ]
     header("traffic", "load", "states", *by_capacity(CAPACITIES), "fit, truth")
     for name, service, (counts, truth) in cases:
         found = of_traffic(trace(counts), service, CAPACITIES)
-        needed = [places_needed(source, service) for source in (trace(counts), truth) if truth and source]
+        needed = [
+            places_needed(source, service) for source in (trace(counts), truth) if truth and source
+        ]
         load = f"{counts.mean() * service:.2f}"
         row(name, load, found.fit["states"], *found.ratios(), ", ".join(map(str, needed)))
 
@@ -114,7 +121,9 @@ def periodic(title: str, capacities: list[int], cases: list[tuple[str, int, Coun
     for name, service, counts in cases:
         clocked = of_traffic(trace(counts), service, capacities)
         mmbp = of_traffic({**trace(counts), "states": 12}, service, capacities)
-        both = (f"{one} ({other})" for one, other in zip(clocked.ratios(), mmbp.ratios(), strict=True))
+        both = (
+            f"{one} ({other})" for one, other in zip(clocked.ratios(), mmbp.ratios(), strict=True)
+        )
         row(name, service, clocked.fit["period"] or "none", clocked.fit["states"], *both)
 
 

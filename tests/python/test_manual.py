@@ -97,7 +97,9 @@ def run_experiment(text):
         Path(named[1]).write_text(text)
         assert_answered(named[1])
     elif "keep" in tables:
-        Path("log.csv").write_text("time,Protocol,a,b,port\n1,UDP,0,0,80\n2,TCP,0,0,80\n4,UDP,0,0,443\n")
+        Path("log.csv").write_text(
+            "time,Protocol,a,b,port\n1,UDP,0,0,80\n2,TCP,0,0,80\n4,UDP,0,0,443\n"
+        )
         run_trace({"file": "log.csv", "column": "time", **tables})
     elif "time_format" in tables:
         Path("log.csv").write_text("".join(f"01/02/2024 10:00:0{second}\n" for second in (1, 2, 6)))
@@ -134,7 +136,9 @@ def furnish():
 
 
 @pytest.mark.filterwarnings("ignore::slotlab.SlotlabWarning")
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name
+)
 def test_the_examples_of_a_page(page):
     if page.name != "tutorial.md":
         furnish()
@@ -154,7 +158,9 @@ def test_the_examples_of_a_page(page):
 
 def test_the_readme_gives_one_answer_both_ways(capsys):
     page = blocks(ROOT / "README.md")
-    [toml], [python] = ([text for kind, text in page if kind == want] for want in ("toml", "python"))
+    [toml], [python] = (
+        [text for kind, text in page if kind == want] for want in ("toml", "python")
+    )
     exec(python, {})  # noqa: S102
     found = slotlab.run(tomllib.loads(toml)).queues["K"][0]
     assert capsys.readouterr().out.split()[0] == str(found)
@@ -185,7 +191,8 @@ def test_the_links_of_a_page_lead_somewhere(page):
 def test_the_code_cites_only_the_bibliography():
     listed = re.findall(r"^\| (.*?) \|", (ROOT / "docs/bibliography.md").read_text(), re.MULTILINE)
     comments = " ".join(
-        " ".join(re.findall(r"//[/!]? ?(.*)", file.read_text())) for file in ROOT.glob("src/**/*.rs")
+        " ".join(re.findall(r"//[/!]? ?(.*)", file.read_text()))
+        for file in ROOT.glob("src/**/*.rs")
     )
     cited = set(re.findall(r"\[([A-Zv][^\]\[`]* \d{4})\]", comments))
     assert len(cited) > 20

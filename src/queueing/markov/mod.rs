@@ -45,8 +45,8 @@ pub(crate) use pending::Pending;
 pub(crate) use plain::{SparseChain, solve_plainly};
 pub(crate) use qbd::{Qbd, QbdBlocks};
 pub(crate) use series::{
-    Cut, add_blocks, add_convolution, convolve_blocks, counts_over, counts_over_repeats,
-    from_ratios, normalize_rows, stop_at_tail, sum_blocks, without_zero_ends,
+    Cut, add_blocks, add_convolution, counts_over, counts_over_repeats, from_ratios,
+    normalize_rows, stop_at_tail, sum_blocks, without_zero_ends,
 };
 pub(crate) use spread::{Outcomes, Spread, Stay};
 pub(crate) use survival::Survival;

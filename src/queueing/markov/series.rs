@@ -149,7 +149,7 @@ pub(crate) fn without_zero_ends(list: &[f64]) -> (usize, &[f64]) {
 }
 
 /// The blocks of one step of `first` followed by one of `second`, lumped at the cut's reach.
-pub(crate) fn convolve_blocks(first: &[Matrix], second: &[Matrix], cut: Cut) -> Vec<Matrix> {
+pub(super) fn convolve_blocks(first: &[Matrix], second: &[Matrix], cut: Cut) -> Vec<Matrix> {
     let length = (first.len() + second.len() - 2).min(cut.reach) + 1;
     let mut product = vec![Matrix::zeros(first[0].rows(), second[0].columns()); length];
     let last = length - 1;

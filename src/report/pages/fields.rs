@@ -229,7 +229,7 @@ fn add_field(
     };
     // In `drop`, this name hides a parameter.
     let is_expression =
-        |text: &str| !WORDS.contains(&key) && !(key == "drop" && text.contains("found"));
+        |text: &str| !(WORDS.contains(&key) || (key == "drop" && text.contains("found")));
     let spread = value.as_str().filter(|text| is_expression(text));
     let spread = spread.and_then(|text| findings.overview.spreads.of_expression(text));
     match (value, spread) {

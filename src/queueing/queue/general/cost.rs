@@ -92,10 +92,7 @@ pub(in crate::queueing::queue) fn size(queue: &Queue) -> Size {
             .filter_map(Source::cycle);
         let kinds: f64 = kinds.map(|cycle| cycle.kinds().len() as f64).product();
         let numbers = states * kinds.min(extent.period) + (states * GUESSES[0]).min(GUESSES[1]);
-        (
-            numbers,
-            100.0 * states * extent.period * (rise + fall),
-        )
+        (numbers, 100.0 * states * extent.period * (rise + fall))
     } else if extent.classes > 1 {
         let moves = queue
             .inputs()
