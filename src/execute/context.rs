@@ -52,6 +52,8 @@ pub(super) struct Context<'r> {
     pub source_distributions: Vec<DistributionKind>,
     /// Questions, each with the axis along which to solve it out of turn.
     pub capacity_sweeps: Vec<(usize, usize)>,
+    /// Questions whose queues, if small, are solved for several points side by side.
+    pub lane_jobs: Vec<usize>,
     pub search: Option<Searcher<'r>>,
     pub sample: Option<&'r [Sampled]>,
     pub measures_jobs: bool,
@@ -84,10 +86,10 @@ impl<'r> Context<'r> {
         let source_shard = shard.filter(|_| !has_search);
         let described = experiment.sources.iter().filter(|_| !measures_jobs);
         let sweeps_ahead = !has_search && sample.is_none();
-        let exact_jobs = plan
-            .jobs()
-            .enumerate()
-            .filter(|(_, (_, method))| sweeps_ahead && *method == Method::Exact);
+        let exact_jobs = || {
+            let jobs = plan.jobs().enumerate();
+            jobs.filter(|(_, (_, method))| sweeps_ahead && *method == Method::Exact)
+        };
         Self {
             plan,
             cache,
@@ -114,7 +116,10 @@ impl<'r> Context<'r> {
                 .copied()
                 .filter(|kind| kind.of_source())
                 .collect(),
-            capacity_sweeps: exact_jobs
+            lane_jobs: exact_jobs()
+                .filter_map(|(job, (queue, _))| plan.suits_lanes(queue).then_some(job))
+                .collect(),
+            capacity_sweeps: exact_jobs()
                 .filter_map(|(job, (queue, _))| Some((job, plan.capacity_axis(queue)?)))
                 .collect(),
             search: experiment

@@ -3,6 +3,7 @@
 use super::context::Context;
 use super::counts::Counts;
 use super::encoding::{Stored, lifetime};
+use super::lanes::Lanes;
 use super::leases::Workspace;
 use super::outcome::{Halt, Outcome, Refusal, SourceFacts, Stop, settle};
 use super::question::Question;
@@ -72,6 +73,7 @@ pub(super) struct Evaluator<'r> {
     pub session: Session<'r>,
     pub workspace: Workspace<'r>,
     pub side: SideThread,
+    pub lanes: Lanes<'r>,
     /// Parallel to the context's questions.
     pub jobs: Vec<JobSlot>,
     pub sources: Vec<SourceSlot>,
@@ -88,6 +90,7 @@ impl<'r> Evaluator<'r> {
             session: context.cache.session(),
             workspace: Workspace::new(&context.memory),
             side: SideThread::new(context.may_be_stopped),
+            lanes: Lanes::default(),
             jobs: context
                 .questions
                 .iter()
@@ -108,6 +111,7 @@ impl<'r> Evaluator<'r> {
     /// Fills the slots for the grid's `index`, and says whether `where` keeps that point. `None`
     /// means that another thread has a part of it in hand, and this one has done the rest.
     pub fn evaluate(&mut self, index: u64) -> Option<bool> {
+        self.enter_lane(index);
         if !self.point.resolver.seek(index) {
             return Some(false);
         }
@@ -225,7 +229,7 @@ impl<'r> Evaluator<'r> {
         let mut fetched =
             self.fetch_since(oldest, key, &question.request, |this| match &refusal {
                 Some(refusal) => Err(refusal.clone().into()),
-                None => this.solve(question),
+                None => (this.lanes.take_solution(key)).map_or_else(|| this.solve(question), Ok),
             })?;
         // The cache does not keep which value was to blame.
         if let (Some(Err(stored)), Some(refusal)) = (&mut fetched.outcome, refusal) {
@@ -315,6 +319,7 @@ impl<'r> Evaluator<'r> {
         // What no machine would solve must not be refused for a lack of memory.
         if *method == Method::Exact {
             queue.check_exact()?;
+            self.lanes.is_worthwhile = queue.is_small(request);
             return Ok(self.with_solver(queue, request, Solver::solve)??);
         }
         let estimate =

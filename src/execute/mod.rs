@@ -11,6 +11,7 @@ mod context;
 mod counts;
 mod encoding;
 mod evaluator;
+mod lanes;
 mod leases;
 mod memo;
 mod memory;

@@ -44,6 +44,11 @@ impl Schedule {
         lock(&self.chunks[worker].0).next()
     }
 
+    /// Where the worker's chunk ends, unless a part is stolen.
+    pub fn end_of_chunk(&self, worker: usize) -> u64 {
+        lock(&self.chunks[worker].0).end
+    }
+
     /// Gives the worker, whose chunk is empty, up to `length` new positions. Returns the first.
     pub fn take(&self, worker: usize, length: u64) -> Option<u64> {
         let mut frontier = lock(&self.frontier);

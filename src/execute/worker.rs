@@ -106,6 +106,10 @@ impl<'r, 's> Worker<'r, 's> {
 
     fn run_point(&mut self, position: u64, batch: Option<&mut Batch>) -> Option<()> {
         let index = self.context.index_at(position);
+        if self.evaluator.wants_lanes() {
+            let end = self.schedule.end_of_chunk(self.number);
+            self.evaluator.solve_ahead(position..end);
+        }
         let is_kept = loop {
             match self.evaluator.evaluate(index) {
                 Some(is_kept) => break is_kept,

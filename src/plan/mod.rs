@@ -158,6 +158,15 @@ impl<'e> Plan<'e> {
         fastest_first.find(|axis| !changes_family(axis))
     }
 
+    /// Whether neighbouring points give a queue other probabilities, and all their sources are quick to build.
+    pub(crate) fn suits_lanes(&self, queue: usize) -> bool {
+        let experiment = self.experiment;
+        let family = experiment.queues[queue].dependence_but_capacity;
+        let fastest = (experiment.grid.axes().iter()).rposition(|axis| axis.len > 1);
+        fastest.is_some_and(|axis| family.has_axis(axis))
+            && (experiment.sources.iter()).all(|source| matches!(source.origin, Origin::Model))
+    }
+
     /// A shard's part of whatever varies with `dependence`.
     pub(crate) fn hand(&self, shard: Shard, dependence: Dependence) -> Hand {
         let grid = &self.experiment.grid;

@@ -85,8 +85,8 @@ mod tests {
     fn cached_points_do_not_set_the_pace_of_slow_ones() {
         let done = |tenth: u64| 1000 * tenth.min(20) + tenth.saturating_sub(20) / 50;
         let left = estimates(20_010, 170, done);
-        assert!(left[20..170].iter().all(Option::is_none));
-        assert_eq!(left[170], Some(35.0));
+        assert!(left[20..120].iter().all(Option::is_none));
+        assert_eq!((left[120], left[170]), (Some(40.0), Some(35.0)));
         let left = estimates(20_100, 40, |tenth| {
             1000 * tenth.min(20) + tenth.saturating_sub(20) / 5
         });

@@ -357,3 +357,50 @@ fn a_study_leaves_the_process_as_it_found_it() {
     }
     assert!(rayon::ThreadPoolBuilder::new().build_global().is_ok());
 }
+
+#[test]
+fn jobs_solved_side_by_side_have_the_bits_of_jobs_solved_alone() {
+    // With the capacity as the fastest axis, no two neighbours are alike.
+    let rows = |before: &str, after: &str| {
+        let text = format!(
+            r#"
+            [grid]
+            where = "high + serve != 1.25"
+            {before}
+            high = {{ from = 0.25, to = 1.125, step = 0.125 }}
+            serve = {{ from = 0.0625, to = 1, step = 0.0625 }}
+            {after}
+            [source.a]
+            kind = "mmbp"
+            transitions = [[0.9, 0.1], [0.05, 0.95]]
+            rates = ["high", 0.1]
+            [source.b]
+            kind = "bernoulli"
+            rate = "serve / 4"
+            [queue.q]
+            service = {{ kind = "geometric", p = "serve" }}
+            capacity = "K"
+            [output]
+            metrics = ["loss", "mean_length", "wait_p99"]
+            "#
+        );
+        let study = Study::from_text(&text, &ReadOptions::new()).unwrap();
+        let results = study.run(&Options::new().with_threads(2)).unwrap();
+        let mut rows = Vec::new();
+        for table in [Table::Queues, Table::Streams, Table::Sources] {
+            let frame = results.table(table).unwrap();
+            for row in 0..frame.height() {
+                let columns = frame.columns().iter().filter(|it| it.name() != "point");
+                let cells = columns.map(|it| format!("{} {:?}", it.name(), it.get(row).unwrap()));
+                let mut cells: Vec<_> = cells.collect();
+                cells.sort();
+                rows.push(cells);
+            }
+        }
+        rows.sort();
+        rows
+    };
+    let together = rows("K = [5, 40]", "");
+    assert_eq!(together.len(), 2 * (8 * 16 - 8) * 5);
+    assert!(together == rows("", "K = [5, 40]"));
+}

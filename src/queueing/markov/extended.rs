@@ -56,7 +56,8 @@ impl Extended {
 impl From<f64> for Extended {
     #[inline(always)]
     fn from(value: f64) -> Self {
-        debug_assert!(value >= 0.0);
+        #[cfg(test)]
+        assert!(value >= 0.0);
         Self::new(value, 0)
     }
 }

@@ -30,7 +30,8 @@ pub(crate) fn dot(left: &[f64], right: &[f64]) -> f64 {
     // Four running sums let the compiler use SIMD without reordering anything itself.
     let ((left_fours, left_rest), (right_fours, right_rest)) =
         (left.as_chunks::<4>(), right.as_chunks::<4>());
-    debug_assert_eq!(left.len(), right.len());
+    #[cfg(test)]
+    assert_eq!(left.len(), right.len());
     let mut sums = [0.0; 4];
     for (a, b) in left_fours.iter().zip(right_fours) {
         sums = std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane]);
@@ -304,7 +305,7 @@ impl Matrix {
 
     #[inline]
     pub(crate) fn add_product(&mut self, left: &Self, right: &Self) {
-        debug_assert_eq!(
+        assert_eq!(
             (self.rows, left.columns, self.columns),
             (left.rows, right.rows, right.columns)
         );
@@ -318,7 +319,7 @@ impl Matrix {
 
     #[inline]
     pub(crate) fn add_scaled(&mut self, factor: f64, other: &Self) {
-        debug_assert_eq!((self.rows, self.columns), (other.rows, other.columns));
+        assert_eq!((self.rows, self.columns), (other.rows, other.columns));
         add_scaled(&mut self.entries, factor, &other.entries);
     }
 
@@ -390,7 +391,8 @@ impl Index<(usize, usize)> for Matrix {
 
     #[inline]
     fn index(&self, (row, column): (usize, usize)) -> &f64 {
-        debug_assert!(column < self.columns);
+        #[cfg(test)]
+        assert!(column < self.columns);
         &self.entries[row * self.columns + column]
     }
 }
@@ -398,7 +400,8 @@ impl Index<(usize, usize)> for Matrix {
 impl IndexMut<(usize, usize)> for Matrix {
     #[inline]
     fn index_mut(&mut self, (row, column): (usize, usize)) -> &mut f64 {
-        debug_assert!(column < self.columns);
+        #[cfg(test)]
+        assert!(column < self.columns);
         &mut self.entries[row * self.columns + column]
     }
 }

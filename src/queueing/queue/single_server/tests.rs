@@ -151,9 +151,14 @@ fn plainly(queue: &Queue, request: &Request) -> Solution {
             .unwrap();
         figures::solution(&solved, &cell_counts(&solved.steady), request)
     };
-    under(queue.cut(request))
-        .or_else(|_| under(Cut::NONE))
-        .unwrap()
+    match under(queue.cut(request)).or_else(|_| under(Cut::NONE)) {
+        // With no capacity it cannot hold phases that underflow. This much room loses about e^-100.
+        Err(_) if queue.places().is_none() => {
+            let room = 100.0 / Rarity::new(queue).unwrap().per_cell;
+            plainly(&queue.clone().with_capacity(room as u64).unwrap(), request)
+        }
+        solution => solution.unwrap(),
+    }
 }
 
 fn assert_agrees(queue: &Queue, request: &Request) {
