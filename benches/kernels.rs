@@ -140,11 +140,16 @@ fn matrix_product(criterion: &mut Criterion) {
         })
     });
 
-    // A variance keeps all 51 phases. A level then takes ten products: 3.3 to carry the stride's
-    // matrices, 0.8 for the block that stays, 2 for its inverse and R, and 3.7 for the far blocks.
+    // No phase or jump is rare here, and the phases mix too slowly for the blocks to converge. A level
+    // then takes ten products: 3.3 to carry the stride's matrices, 0.8 for the block that stays, 2 for
+    // its inverse and R, and 3.7 for the far blocks.
+    let row = |from| Vec::from_iter((0..51).map(|to| if to == from { 0.9995 } else { 1e-5 }));
+    let rates = Vec::from_iter((0..51).map(|phase| 0.02 + 0.0016 * f64::from(phase)));
+    let batch = Distribution::table(&Vec::from_iter(1..=25), &[0.04; 25]).unwrap();
+    let source = Source::mmbp(&Vec::from_iter((0..51).map(row)), &rates).unwrap();
     let (queue, request) = (
-        finite(users(50, 0.8, 50.0), slots(1), 500),
-        Request::new([Metric::VarLength]),
+        finite(source.with_batch(batch).unwrap(), slots(1), 500),
+        Request::new([Metric::Loss]),
     );
     group.throughput(criterion::Throughput::Elements(500 * 10 * 2 * 51u64.pow(3)));
     group.bench_function("whole solve, 51 phases", |bencher| {

@@ -33,14 +33,14 @@ class Race:
 
 
 RACES = {
-    "small": Race("SciPy banded LU", workloads.small, 100_000, "point", 20),
-    "wide": Race("SciPy banded LU", workloads.wide, 4, "point", 20),
+    "small": Race("SciPy banded LU", workloads.small, 100_000, "point", 40),
+    "wide": Race("SciPy banded LU", workloads.wide, 4, "point", 40),
     "link": Race("SciPy banded LU", workloads.link, 4, "point", 20),
     "gate": Race("SciPy power iteration", workloads.gate, 16, "point", 10),
     "priority": Race("SciPy sparse LU", workloads.priority, 4, "point", 20),
-    "unbounded": Race("LINE mg1_fi", workloads.unbounded, 25, "point", 5),
-    "million": Race("psweep", workloads.million, 1_000_000, "job", 10),
-    "simulate": Race("Ciw", workloads.simulate, 100_000_000, "slot", 500),
+    "unbounded": Race("LINE mg1_fi", workloads.unbounded, 25, "point", 20),
+    "million": Race("psweep", workloads.million, 1_000_000, "job", 15),
+    "simulate": Race("Ciw", workloads.simulate, 100_000_000, "slot", 1000),
 }
 
 # No peer solves these. Each must take less time than a few of the peer's `wide` solves.
@@ -135,6 +135,7 @@ def against_ourselves(slotlab: str) -> None:
 
     print("\n| comparison | first | second | ratio |\n| --- | --- | --- | --- |")
     line("curve: all capacities; K = 2000", solved("curve"), solved("curve", "--set", "K=2000"))
+    line("classes: 20 in each; 10", solved("classes", "--set", "users=20"), solved("classes"))
     line("small: one thread; two", solved("small"), solved("small", jobs=2))
     line("uneven: one thread; two", solved("uneven"), solved("uneven", jobs=2))
     line("million: cold; cached", solved("million"), solved("million", cached=True))
