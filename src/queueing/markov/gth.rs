@@ -6,11 +6,13 @@
 use super::classes::closed_classes_of;
 use super::fixed::{plus, scaled, times, vectorized};
 use super::matrix::{add_scaled, flush, scale, sum};
-use super::{Matrix, UNDERFLOW, Vector, zeros};
+use super::{Matrix, UNDERFLOW, Vector, support, zeros};
 use crate::queueing::watch;
 
 /// Up to this size, row operations beat splitting into matrix products.
 const UNBLOCKED: usize = 32;
+/// Beyond this size, looking for loops costs nothing beside the products.
+const MANY_STATES: usize = 256;
 
 /// The inverse of `I - stay`.
 pub(crate) struct Fundamental {
@@ -32,6 +34,11 @@ pub(crate) fn fundamental(stay: &Matrix, exit: &[f64]) -> Fundamental {
             9..=16 => vectorized!(gauss_jordan::<16>(stay, exit)),
             _ => vectorized!(gauss_jordan::<UNBLOCKED>(stay, exit)),
         };
+    }
+    if size > MANY_STATES
+        && let Some(fundamental) = without_loops(stay, exit)
+    {
+        return fundamental;
     }
     let (first, second) = (size / 2, size - size / 2);
     let part = |row0: usize, rows, column0: usize, columns| {
@@ -76,6 +83,47 @@ pub(crate) fn fundamental(stay: &Matrix, exit: &[f64]) -> Fundamental {
         visits,
         trapped: trapped || bottom_right.trapped,
     }
+}
+
+/// For a chain with few moves, such as a countdown, that never returns to a state it has left. Each
+/// row is a sum of those that it leads to.
+fn without_loops(stay: &Matrix, exit: &[f64]) -> Option<Fundamental> {
+    let size = stay.rows();
+    let onward = |from| support(stay.row(from)).filter(move |&to| to != from);
+    let (mut leading_to, mut unknown, mut moves) = (vec![Vec::new(); size], vec![0; size], 0);
+    for (from, unknown) in unknown.iter_mut().enumerate() {
+        for to in onward(from) {
+            leading_to[to].push(from);
+            *unknown += 1;
+        }
+        moves += *unknown;
+        if moves > size * size / 16 {
+            return None;
+        }
+    }
+    let mut order = Vec::from_iter((0..size).filter(|&state| unknown[state] == 0));
+    for known in 0..size {
+        for &from in &leading_to[*order.get(known)?] {
+            unknown[from] -= 1;
+            order.extend((unknown[from] == 0).then_some(from));
+        }
+    }
+    let (mut visits, mut row, mut trapped) = (Matrix::zeros(size, size), vec![0.0; size], false);
+    for from in order {
+        watch::pulse();
+        let mut pivot = exit[from];
+        row.fill(0.0);
+        row[from] = 1.0;
+        for to in onward(from) {
+            add_scaled(&mut row, stay[(from, to)], visits.row(to));
+            pivot += stay[(from, to)];
+        }
+        trapped |= pivot < UNDERFLOW;
+        scale(&mut row, if pivot < UNDERFLOW { 0.0 } else { 1.0 / pivot });
+        flush(&mut row);
+        visits.row_mut(from).copy_from_slice(&row);
+    }
+    Some(Fundamental { visits, trapped })
 }
 
 /// Inverts in place: after step `k`, columns up to `k` hold the inverse and the rest the chain.
@@ -255,6 +303,26 @@ mod tests {
                 );
             }
         }
+    }
+
+    #[test]
+    fn a_long_countdown_has_the_visits_of_its_closed_form_with_a_loop_or_without() {
+        // State `n` stays, or steps to `n - 1` with the chance 1/2. The last may lead back to the top.
+        let (size, shuffled) = (300, |state: usize| state * 7 % 300);
+        for again in [0.0, 0.25] {
+            let (mut stay, mut exit) = (Matrix::zeros(size, size), vec![0.0; size]);
+            (1..size).for_each(|state| stay[(shuffled(state), shuffled(state - 1))] = 0.5);
+            (stay[(0, shuffled(size - 1))], exit[0]) = (again, 0.5 - again);
+            assert_eq!(without_loops(&stay, &exit).is_some(), again == 0.0);
+            let Fundamental { visits, trapped } = fundamental(&stay, &exit);
+            assert!(!trapped);
+            for (from, to) in [(0, 0), (10, 200), (200, 10), (299, 298)] {
+                let expected = 2.0 * (f64::from(to <= from) + again / (0.5 - again));
+                let found = visits[(shuffled(from), shuffled(to))];
+                assert!((found - expected).abs() <= 1e-13 * expected, "{found}");
+            }
+        }
+        assert!(fundamental(&Matrix::zeros(size, size), &vec![0.0; size]).trapped);
     }
 
     #[test]

@@ -231,10 +231,10 @@ impl Queue {
             return self.single_server_size(request);
         }
         let mut size = general::size(restated.as_ref().unwrap_or(self));
-        // A source is held as dense matrices, however it is solved.
+        // A source is held as a dense matrix however it is solved, and its statistics take three more.
         let sources = self.inputs().iter().chain(self.channel());
         size.bytes += sources
-            .map(|source| 8.0 * source.process().phases().pow(2) as f64)
+            .map(|source| 4.0 * 8.0 * source.process().phases().pow(2) as f64)
             .sum::<f64>();
         size
     }
