@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use super::plot::default_quantities;
 use crate::experiment::{Experiment, Method, Plot, PlotKind, Quantity};
+use crate::queueing::{DistributionKind, Metric};
 use crate::results::{Batch, Field, Layout, Reason, Row, Status, Table};
 
 /// A search at up to this many points has every value listed.
@@ -229,16 +230,31 @@ impl Headline {
     }
 }
 
-/// What a plot shows. A plot of tails stands for the metrics that are points on them.
+/// What a plot shows. One of distributions stands for the metrics that are points on their tails, if
+/// it draws those, and then for their means.
 fn quantities_of(plot: &Plot, experiment: &Experiment) -> Vec<Quantity> {
     match &plot.content {
-        PlotKind::Distributions(kinds) if plot.is_tail => {
-            let metrics = experiment.output.metrics().iter().copied();
-            let on_tails = metrics
-                .filter(|metric| metric.tail().is_some_and(|(kind, _)| kinds.contains(&kind)));
-            on_tails.map(Quantity::Metric).collect()
+        PlotKind::Distributions(kinds) => {
+            let metrics = || experiment.output.metrics().iter().copied();
+            let is_drawn = |(kind, _)| plot.is_tail && kinds.contains(&kind);
+            let on_tails = metrics().filter(|metric| metric.tail().is_some_and(is_drawn));
+            let is_mean =
+                |&metric: &Metric| kinds.iter().any(|&kind| mean_of(kind) == Some(metric));
+            let means = metrics().filter(is_mean);
+            on_tails.chain(means).map(Quantity::Metric).collect()
         }
         _ => plot.shown().to_vec(),
+    }
+}
+
+fn mean_of(kind: DistributionKind) -> Option<Metric> {
+    match kind {
+        DistributionKind::Length => Some(Metric::MeanLength),
+        DistributionKind::Wait => Some(Metric::MeanWait),
+        DistributionKind::Sojourn => Some(Metric::MeanSojourn),
+        DistributionKind::Interdeparture => Some(Metric::DepartureM1),
+        DistributionKind::Age => Some(Metric::MeanAge),
+        _ => None,
     }
 }
 

@@ -134,7 +134,7 @@ fn warning(experiment: &Experiment, trace: &FittedTrace) -> Option<String> {
         false => "Exact results that rest on this fit may be as far off".to_owned(),
     };
     Some(format!(
-        "the fit of {source} misses the trace's loss by more than a factor of two in {} of {}: at load {} and capacity {}, {miss}. {doubt}; {remedy}",
+        "the fit of {source} misses the trace's loss by more than a factor of two in {} of {}: at load {} and capacity {}, {miss}. {doubt}; {remedy}, or try other `states`",
         misses.len(),
         counted(
             (comparison.losses.len() + comparison.false_alarms.len()) as u64,
@@ -197,6 +197,8 @@ fn charts(comparison: &TraceComparison, role: Role) -> Vec<(&'static str, &'stat
             "fit",
             Style {
                 dashes: 0,
+                // Where the line has gaps, a triangle lets the trace's dot show behind it.
+                marker: 2,
                 ..Style::nth(1, 2, Form::Line)
             },
         ),
@@ -214,7 +216,7 @@ fn charts(comparison: &TraceComparison, role: Role) -> Vec<(&'static str, &'stat
         };
         Panel {
             heading,
-            content: vec![line(1, |pair| pair.fit), line(0, |pair| pair.trace)],
+            content: vec![line(0, |pair| pair.trace), line(1, |pair| pair.fit)],
         }
     };
     let chart = |x, y, panels| {

@@ -17,6 +17,7 @@ const SHORT_ROWS: usize = 20;
 const LONGEST_LISTING: usize = 100_000;
 /// Later fits are only named.
 const MOST_FITS: usize = 12;
+const GAPS_NOTE: &str = "A gap is the time between two slots with cells. gap_m1 to gap_m4 are its moments, gap_scv its variance over its squared mean, and gap_lag1 its correlation with the next.";
 const MEASURED_NOTE: &str = "For a trace, the gap_ columns describe its fit, and the measured_gap_ columns the trace itself.";
 
 /// All text but SVG is plain, for the renderer to escape.
@@ -84,10 +85,8 @@ pub(super) fn build<'a>(findings: &'a Findings<'_>, length: Length) -> Vec<Block
                 .collect(),
         ),
     );
-    section(
-        "Plots",
-        findings.figures.iter().map(Block::Figure).collect(),
-    );
+    let figures = findings.figures.iter().filter(|figure| !figure.is_trivial);
+    section("Plots", figures.map(Block::Figure).collect());
     let mut model = match length {
         Length::Full => network::blocks(findings),
         Length::Short => Vec::new(),
@@ -170,6 +169,7 @@ fn results(findings: &Findings<'_>, length: Length) -> Vec<Block<'static>> {
         blocks.extend((length == Length::Full).then(|| Block::Subheading(heading.to_owned())));
         let has_measured = table == Table::Sources && findings.layout.has_traces;
         blocks.push(Block::Paragraph(extent));
+        blocks.extend((table == Table::Sources).then(|| Block::Paragraph(GAPS_NOTE.to_owned())));
         blocks.extend(has_measured.then(|| Block::Paragraph(MEASURED_NOTE.to_owned())));
         blocks.push(Block::Excerpt(excerpt));
     }

@@ -14,6 +14,20 @@ pub(super) struct ExcerptColumn {
     pub cells: Vec<String>,
 }
 
+impl ExcerptColumn {
+    /// Whether a narrow page may leave it out, to bring the results into sight.
+    pub fn is_dispensable(&self) -> bool {
+        let is_always = |word: &str| self.cells.iter().all(|cell| cell == word);
+        match self.field {
+            Some(Field::Point) => true,
+            Some(Field::Status) => is_always(Status::Ok.name()),
+            Some(Field::Method) => is_always(&Method::Exact.to_string()),
+            Some(Field::Queue) => self.cells.first().is_some_and(|first| is_always(first)),
+            _ => false,
+        }
+    }
+}
+
 #[derive(Clone)]
 pub(super) struct Excerpt {
     pub columns: Vec<ExcerptColumn>,

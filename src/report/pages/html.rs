@@ -39,14 +39,14 @@ fn write_block(page: &mut String, block: &Block<'_>) -> fmt::Result {
         Block::List(items) => {
             let items: String = items
                 .iter()
-                .map(|item| format!("<li>{}</li>\n", xml(item)))
+                .map(|item| format!("<li>{}</li>\n", with_whole_numbers(item)))
                 .collect();
             writeln!(page, "<ul>\n{items}</ul>")
         }
         Block::Answer(sentences) => {
             let sentences: String = sentences
                 .iter()
-                .map(|text| format!("<p>{}</p>\n", xml(text)))
+                .map(|text| format!("<p>{}</p>\n", with_whole_numbers(text)))
                 .collect();
             writeln!(
                 page,
@@ -71,6 +71,18 @@ fn write_block(page: &mut String, block: &Block<'_>) -> fmt::Result {
         Block::Fields(tables) => write_fields(page, tables),
         Block::Excerpt(excerpt) => write_excerpt(page, excerpt),
     }
+}
+
+/// A browser would break 5e-18 at its sign.
+fn with_whole_numbers(text: &str) -> String {
+    let word = |word: &str| {
+        let number = word.trim_matches(['(', ')', ',', '.', ';', ':']);
+        match number.contains("e-") && number.parse::<f64>().is_ok() {
+            true => format!("<span class=\"whole\">{word}</span>"),
+            false => xml(word).to_string(),
+        }
+    };
+    text.split(' ').map(word).collect::<Vec<_>>().join(" ")
 }
 
 /// On a narrow screen a picture shrinks only while it can be read, and then scrolls.
@@ -110,26 +122,28 @@ fn write_fields(page: &mut String, tables: &[FieldTable]) -> fmt::Result {
 }
 
 fn write_excerpt(page: &mut String, excerpt: &Excerpt) -> fmt::Result {
-    let class = |is_numeric| if is_numeric { "" } else { " class=\"words\"" };
+    let classes = Vec::from_iter(excerpt.columns.iter().map(|column| {
+        match (column.is_numeric, column.is_dispensable()) {
+            (true, false) => "",
+            (true, true) => " class=\"dispensable\"",
+            (false, false) => " class=\"words\"",
+            (false, true) => " class=\"words dispensable\"",
+        }
+    }));
     write!(page, "<div class=\"sheet\"><table>\n<thead><tr>")?;
-    for column in &excerpt.columns {
+    for (column, class) in excerpt.columns.iter().zip(&classes) {
         write!(
             page,
             "<th scope=\"col\"{}><button type=\"button\">{}</button></th>",
-            class(column.is_numeric),
+            class,
             xml(&column.name)
         )?;
     }
     writeln!(page, "</tr></thead>\n<tbody>")?;
     for row in 0..excerpt.rows() {
         page.push_str("<tr>");
-        for column in &excerpt.columns {
-            write!(
-                page,
-                "<td{}>{}</td>",
-                class(column.is_numeric),
-                xml(&column.cells[row])
-            )?;
+        for (column, class) in excerpt.columns.iter().zip(&classes) {
+            write!(page, "<td{}>{}</td>", class, xml(&column.cells[row]))?;
         }
         page.push_str("</tr>\n");
     }

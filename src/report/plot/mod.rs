@@ -39,6 +39,8 @@ pub(super) struct Figure {
     pub path: String,
     pub caption: String,
     pub drawing: Drawing,
+    /// A default plot of one value, which says no more than the table does.
+    pub is_trivial: bool,
 }
 
 impl Figure {
@@ -50,6 +52,7 @@ impl Figure {
             ),
             caption,
             drawing,
+            is_trivial: false,
         }
     }
 }
@@ -132,7 +135,10 @@ impl<'e> Plots<'e> {
                 .name
                 .clone()
                 .unwrap_or_else(|| wording.file_stem(&plot));
-            let figure = Figure::new(names, &name, subject, drawing);
+            let figure = Figure {
+                is_trivial: are_defaults && samples.list.len() == 1 && !partial,
+                ..Figure::new(names, &name, subject, drawing)
+            };
             if !are_defaults {
                 warnings.extend(unassigned_warning(&figure.path, &draft.unassigned));
             }

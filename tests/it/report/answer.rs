@@ -8,6 +8,9 @@ fn answer(grid: &str, rest: &str) -> String {
     let study = Study::new(&experiment(grid, rest));
     assert_ne!(study.run(&[]).code, Some(2));
     let page = study.read("results/study/report.html");
+    let page = page
+        .replace("<span class=\"whole\">", "")
+        .replace("</span>", "");
     let (_, opening) = page.split_once("</h1>\n<section class=\"answer\"").unwrap();
     let (opening, _) = opening.split_once("</section>").unwrap();
     let sentences = opening
@@ -58,6 +61,11 @@ fn a_sweep_opens_with_the_range_of_its_first_telling_metric() {
         answer(GRID, "[[plot]]\nx = 'K'\ny = 'throughput'\ncolor = 'load'")
             .starts_with("Throughput in queue q")
     );
+    let waits = "[output]\ndistributions = ['wait']\n[[plot]]\ndistribution = 'wait'";
+    assert_eq!(
+        answer("load = 0.1\nK = 1000", waits),
+        "Mean wait in queue q is 0.2500 slots."
+    );
     assert_eq!(
         answer("load = 2\nK = 1", ""),
         "Cell loss probability in queue q has no value (invalid)."
@@ -78,4 +86,14 @@ fn a_simulated_answer_says_so_and_is_never_a_false_zero() {
         "{alone}"
     );
     assert!(simulated("['simulation', 'exact']").ends_with(" to 0.1667 (K = 1)."));
+}
+
+#[test]
+fn one_value_is_no_figure_on_the_page() {
+    for (grid, has_figures) in [("load = 0.1\nK = 4", false), (GRID, true)] {
+        let study = Study::new(&experiment(grid, ""));
+        study.run(&[]).expect_code(0);
+        let page = study.read("results/study/report.html");
+        assert_eq!(page.contains("<figure"), has_figures);
+    }
 }
