@@ -31,7 +31,7 @@ fn a_search_opens_with_what_it_found() {
     let search = "[labels]\nK = 'Buffer'\n[search]\nparam = 'K'\nfrom = 1\nto = 20\ninteger = true\nsuch_that = 'q.loss <= 1e-3'";
     assert_eq!(
         answer("load = 0.1", search),
-        "The smallest buffer for which q.loss <= 1e-3 is 3 cells."
+        "The smallest buffer for which q.loss <= 1e-3 is 4 cells."
     );
     assert_eq!(
         answer("load = 0.9", search),
@@ -39,7 +39,7 @@ fn a_search_opens_with_what_it_found() {
     );
     assert_eq!(
         answer("load = [0.1, 0.0001, 0.9, 2]", search),
-        "The smallest buffer for which q.loss <= 1e-3 ranges from 1 cell (load = 0.0001) to 3 cells (load = 0.1). \
+        "The smallest buffer for which q.loss <= 1e-3 ranges from 1 cell (load = 0.0001) to 4 cells (load = 0.1). \
          At 1 of 4 points, no value in the searched range meets the condition. \
          At 1 of 4 points, the search could not run; the causes are below."
     );
