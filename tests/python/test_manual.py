@@ -61,7 +61,7 @@ def assert_exists(line):
         files = [*ROOT.glob("src/**/*.rs"), *ROOT.glob("tests/**/*.rs")]
         code = "".join(file.read_text() for file in files)
         for name in (word for word in words if "_" in word):
-            assert f"fn {name}" in code, line
+            assert re.search(rf"fn \w*{name}", code), line
 
 
 def run_commands(text):

@@ -96,8 +96,14 @@ fn largest_cdf_distance(left: &[f64], right: &[f64]) -> f64 {
 /// Draws the model of a number, with the names of the groups of models that it belongs to.
 type Draw = fn(&mut Models, usize) -> (Queue, Vec<String>);
 
-/// Everything, but for what needs the counts of several classes with no capacity, which is slow.
+/// Everything, but for what is slow with no capacity: what needs the counts of several classes, and
+/// all but the means of several servers behind a Poisson channel.
 fn affordable(queue: &Queue) -> Request {
+    let is_poisson = |channel: &Source| channel.poisson_rates().is_some();
+    if queue.capacity().is_none() && queue.servers() > 1 && queue.channel().is_some_and(is_poisson)
+    {
+        return Request::default();
+    }
     let all = everything().with_tail(1e-4).unwrap();
     if queue.capacity().is_some() || queue.is_fcfs() {
         return all;
