@@ -67,7 +67,9 @@ def seconds_to_stop(call: Callable[[], object], after: float) -> float:
 def main() -> None:
     for name, call in CALLS.items():
         print(f"{name:<32}{microseconds(call):8.1f} µs")
-    crowd = Source("on-off", rate=0.002, mean_burst=20, copies=400)
+    classes = [
+        Source("ibp", stay_on=on, stay_off=0.995, peak=0.3, copies=10) for on in (0.8, 0.9, 0.95)
+    ]
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         long_calls: dict[str, tuple[Callable[[], object], float]] = {
             "a simulation": (
@@ -76,7 +78,7 @@ def main() -> None:
             ),
             "a run of 50 million jobs": (lambda: many_jobs(folder), 10),
             "an exact solve": (
-                lambda: solve([crowd, CELLS], service=COIN, capacity=2000, progress=False),
+                lambda: solve(classes, service=1, capacity=2000, progress=False),
                 1,
             ),
         }

@@ -5,8 +5,10 @@ Usage: tables.py [BELLCORE], where BELLCORE is a file with the gaps of BC-pAug89
 
 import json
 import sys
+import tempfile
 import warnings
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
 import made_up
@@ -50,18 +52,19 @@ class Comparison:
     def __init__(
         self, tables: Table, queue: Table, capacities: Sequence[int], tails: Iterable[str] = ()
     ) -> None:
-        results = slotlab.run(
-            {
-                **tables,
-                "grid": {"K": capacities},
-                "queue": {"q": {**queue, "capacity": "K", "methods": ["exact", "simulation"]}},
-                "output": {"metrics": ["offered", "loss", *tails]},
-                "simulation": {"replications": 2},
-            }
-        )
-        self.fitted = results.queues.filter(method="exact")
-        self.replayed = results.queues.filter(method="simulation")
-        self.fit: Table = json.loads(results.document("summary.json"))["traces"][0]
+        experiment = {
+            **tables,
+            "grid": {"K": capacities},
+            "queue": {"q": {**queue, "capacity": "K", "methods": ["exact", "simulation"]}},
+            "output": {"metrics": ["offered", "loss", *tails]},
+            "simulation": {"replications": 2},
+        }
+        with tempfile.TemporaryDirectory() as folder:
+            out = Path(folder, "results")
+            queues = slotlab.run(experiment, out=out).queues
+            self.fit: Table = json.loads((out / "summary.json").read_text())["traces"][0]
+        self.fitted = queues.filter(method="exact")
+        self.replayed = queues.filter(method="simulation")
 
     def ratios(self, metric: str = "loss") -> list[str]:
         return list(map(ratio, self.fitted[metric], self.replayed[metric]))

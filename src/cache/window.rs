@@ -20,7 +20,7 @@ pub(super) struct Window {
 
 impl Windows {
     pub fn new() -> Self {
-        Self(vec![Window::default(); WINDOWS])
+        Self(Vec::new())
     }
 
     /// Passes the record at `address` and its revision to `take`, if it is intact. `fill` moves an
@@ -31,6 +31,7 @@ impl Windows {
         fill: impl FnOnce(&mut Window) -> Option<()>,
         take: impl FnOnce(Record, u32) -> T,
     ) -> Option<T> {
+        self.0.resize_with(WINDOWS, Window::default);
         let window = &mut self.0[(address.chunk >> 16) as usize % WINDOWS];
         if window.record_bytes(address).is_none() {
             window.start = address;

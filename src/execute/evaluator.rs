@@ -345,8 +345,8 @@ impl<'r> Evaluator<'r> {
         request: &Request,
         work: impl FnOnce(&mut Solver, &Queue, &Request) -> T + Send + 'static,
     ) -> Result<T, Stop> {
-        let solver = self.workspace.solver_for(&queue, request)?;
-        if !self.context.may_be_stopped || is_brief(&queue, request) {
+        let (solver, size) = self.workspace.solver_for(&queue, request)?;
+        if !self.context.may_be_stopped || is_brief(&queue, request, &size) {
             return Ok(work(solver, &queue, request));
         }
         let (mut lent, request) = (std::mem::take(solver), request.clone());

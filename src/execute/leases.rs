@@ -5,7 +5,7 @@ use std::sync::{Condvar, Mutex, PoisonError};
 
 use super::memory::{Bytes, MemoryBudget};
 use super::outcome::{Cause, Outcome, Refusal};
-use crate::queueing::{Queue, Request, Solver};
+use crate::queueing::{Queue, Request, Size, Solver};
 use crate::sync::lock;
 
 /// Lends memory to large jobs, first come first served, while their estimates fit in the budget.
@@ -99,12 +99,11 @@ impl<'a> Workspace<'a> {
         }
     }
 
-    /// The solver, once there is room to solve `queue`.
-    pub fn solver_for(&mut self, queue: &Queue, request: &Request) -> Outcome<&mut Solver> {
-        self.make_room(queue.size(request).bytes, || {
-            Some(queue.hash_without_capacity())
-        })?;
-        Ok(&mut self.solver)
+    /// The solver, once there is room to solve `queue`, and the size that it was given room for.
+    pub fn solver_for(&mut self, queue: &Queue, request: &Request) -> Outcome<(&mut Solver, Size)> {
+        let size = queue.rough_size(request, self.pool.small as f64);
+        self.make_room(size.bytes, || Some(queue.hash_without_capacity()))?;
+        Ok((&mut self.solver, size))
     }
 
     /// Waits for room for work that needs no solver.

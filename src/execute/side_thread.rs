@@ -9,7 +9,7 @@ use super::beacon::Beacon;
 use super::cancel::Cancel;
 use super::outcome::{Cause, Outcome, Refusal};
 use crate::panics;
-use crate::queueing::{DistributionKind, Queue, Request, watch};
+use crate::queueing::{DistributionKind, Queue, Request, Size, watch};
 
 /// Chains of queues are followed by recursion.
 pub(crate) const STACK_BYTES: usize = 16 << 20;
@@ -20,7 +20,7 @@ const BRIEF_FLOPS: f64 = 1e7;
 const BRIEF_BACKLOG: f64 = 1e3;
 
 /// Whether a solve ends within milliseconds, so that a stop can wait for it.
-pub(super) fn is_brief(queue: &Queue, request: &Request) -> bool {
+pub(super) fn is_brief(queue: &Queue, request: &Request, size: &Size) -> bool {
     // The count of operations does not know how far a distribution reaches.
     let stays_near = |kind| {
         !matches!(
@@ -35,7 +35,7 @@ pub(super) fn is_brief(queue: &Queue, request: &Request) -> bool {
         .iter()
         .filter_map(|metric| metric.read_from());
     let mut listed = request.distributions().iter().copied().chain(read_from);
-    listed.all(stays_near) && queue.size(request).flops <= BRIEF_FLOPS
+    listed.all(stays_near) && size.flops <= BRIEF_FLOPS
 }
 
 type Work = Box<dyn FnOnce() + Send>;

@@ -228,6 +228,8 @@ def native_queue(
     inputs: dict[Any, Source], channel: Source | None, fields: dict[str, Any]
 ) -> _native.Queue:
     """The extension's form of a queue. Messages call a lone input "the source"."""
-    is_lone = len(inputs) == 1 and 0 in inputs
-    named = [("source" if is_lone else str(key), it._native()) for key, it in inputs.items()]
+    if len(inputs) == 1 and 0 in inputs:
+        named = [("source", inputs[0]._native())]
+    else:
+        named = [(str(key), source._native()) for key, source in inputs.items()]
     return _native.Queue(named, None if channel is None else channel._native(), fields)

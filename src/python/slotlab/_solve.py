@@ -42,7 +42,7 @@ def solve(
         SolveError: The queue has no answer, as when it is unstable. It is an `ExperimentError`.
     """
     inputs = {0: input} if isinstance(input, Source) else _by_name(input)
-    if not isinstance(channel, Source | None):
+    if channel is not None and not isinstance(channel, Source):
         fields["channel"], channel = channel, None
     queue = native_queue(inputs, channel, fields)
     answer = queue.solve(memory, None if progress is None else bool(progress))

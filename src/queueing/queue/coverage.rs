@@ -130,7 +130,7 @@ impl Queue {
         // The choice must not depend on what is asked for, or one more metric would change the others.
         let request = Request::default();
         let is_cheaper =
-            || general::size(&restated).flops < self.single_server_size(&request).flops;
+            || general::size(&restated).flops < self.single_server_size(&request, 0.0).flops;
         (!self.is_single_server() || is_cheaper()).then_some(restated)
     }
 

@@ -217,6 +217,11 @@ impl Queue {
 
     /// Estimates the cost of solving for `request`.
     pub fn size(&self, request: &Request) -> Size {
+        self.rough_size(request, 0.0)
+    }
+
+    /// The same, but an estimate below `few_bytes` may be far too high, which makes it quicker.
+    pub(crate) fn rough_size(&self, request: &Request, few_bytes: f64) -> Size {
         let restated = self.restated();
         let suits = |output| self.suits_single_server(output, restated.is_some());
         let is_free = |output| output == Output::Metric(Metric::LengthDecay);
@@ -228,7 +233,7 @@ impl Queue {
             }
         };
         if is_single {
-            return self.single_server_size(request);
+            return self.single_server_size(request, few_bytes);
         }
         let mut size = general::size(restated.as_ref().unwrap_or(self));
         // A source is held as a dense matrix however it is solved, and its statistics take three more.

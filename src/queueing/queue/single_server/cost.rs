@@ -41,10 +41,15 @@ impl Queue {
         !follows_stream && self.is_large()
     }
 
-    pub(in crate::queueing::queue) fn single_server_size(&self, request: &Request) -> Size {
-        let cut = self.cut(request);
+    /// An estimate below `few_bytes` may be far too high.
+    pub(in crate::queueing::queue) fn single_server_size(
+        &self,
+        request: &Request,
+        few_bytes: f64,
+    ) -> Size {
+        let (cut, few_bytes) = (self.cut(request), few_bytes.max(FEW_BYTES));
         let whole = self.size_in(&Layout::plain(cut), request, None);
-        let is_examined = whole.bytes > FEW_BYTES
+        let is_examined = whole.bytes > few_bytes
             && self
                 .inputs()
                 .iter()
@@ -54,7 +59,7 @@ impl Queue {
             Some(rarity) if self.may_leave_out(request) => {
                 Layout::above(Trust::new(rarity, self, request).bar, rarity, self, cut)
             }
-            _ if whole.bytes <= FEW_BYTES => return whole,
+            _ if whole.bytes <= few_bytes => return whole,
             _ => Layout::whole(self, cut),
         };
         self.size_in(&layout, request, rarity.as_ref())
