@@ -426,7 +426,7 @@ impl<'b> Row<'b> {
     }
 
     /// Its cell in a column of its own table: a number, or the position of a word.
-    #[inline]
+    #[inline(always)]
     pub fn number(self, column: &Column) -> Option<f64> {
         let layout = &self.batch.layout;
         let position = match column.field {

@@ -4,6 +4,8 @@
 //! has still to bring is a few small numbers, its single cells and its batches of each mean, where a
 //! list by cells would have hundreds of times the mean. Taking one cell away is a two-term recursion.
 
+use std::borrow::Cow;
+
 use super::fixed::vectorized;
 use super::matrix::{add_scaled, flush};
 use super::series::convolve_blocks;
@@ -94,9 +96,9 @@ impl Pending {
     }
 
     /// The blocks that bring a cell, by what they bring after it.
-    pub(crate) fn after_one(&self, blocks: &[Matrix]) -> Vec<Matrix> {
+    pub(crate) fn after_one<'b>(&self, blocks: &'b [Matrix]) -> Cow<'b, [Matrix]> {
         if self.is_cells() {
-            return blocks[1..].to_vec();
+            return Cow::Borrowed(&blocks[1..]);
         }
         let mut after = vec![Matrix::zeros(blocks[0].rows(), blocks[0].columns()); blocks.len()];
         for (number, block) in blocks.iter().enumerate().skip(1) {
@@ -104,7 +106,7 @@ impl Pending {
             after[number].add_scaled(digit.going_on, block);
             after[number - digit.stride].add_scaled(digit.ending, block);
         }
-        after
+        Cow::Owned(after)
     }
 
     /// The blocks of one step of `first` followed by one of `second`.

@@ -2,26 +2,36 @@
 
 use std::io;
 
-use polars::prelude::{
-    ChunkedBuilder, DataFrame, Float64Type, Int64Type, IntoColumn, PrimitiveChunkedBuilder,
-    StringChunkedBuilder,
-};
+use polars::prelude::{DataFrame, Float64Chunked, Int64Chunked, IntoColumn, StringChunkedBuilder};
 
 use crate::results::{Column, Kind, Row};
 
 enum Builder {
-    Integers(PrimitiveChunkedBuilder<Int64Type>),
-    Reals(PrimitiveChunkedBuilder<Float64Type>),
+    /// NaN is null.
+    Numbers(Vec<f64>),
     Texts(StringChunkedBuilder),
 }
 
 impl Builder {
-    fn new(column: &Column, capacity: usize) -> Self {
-        let name = column.name.as_str().into();
-        match column.kind {
-            Kind::Integer => Self::Integers(PrimitiveChunkedBuilder::new(name, capacity)),
-            Kind::Real => Self::Reals(PrimitiveChunkedBuilder::new(name, capacity)),
-            Kind::Word(_) | Kind::Text => Self::Texts(StringChunkedBuilder::new(name, capacity)),
+    fn new(column: &Column) -> Self {
+        match column.is_numeric() {
+            true => Self::Numbers(Vec::new()),
+            false => Self::Texts(StringChunkedBuilder::new(column.name.as_str().into(), 0)),
+        }
+    }
+
+    fn finish(self, column: &Column) -> polars::prelude::Column {
+        let (name, numbers) = match self {
+            Self::Texts(builder) => return builder.finish().into_column(),
+            Self::Numbers(numbers) => (column.name.as_str().into(), numbers),
+        };
+        let present = || numbers.iter().map(|number| !number.is_nan());
+        let validity = (!present().all(|is_present| is_present)).then(|| present().collect());
+        if column.kind == Kind::Integer {
+            let integers = numbers.into_iter().map(|number| number as i64).collect();
+            Int64Chunked::from_vec_validity(name, integers, validity).into_column()
+        } else {
+            Float64Chunked::from_vec_validity(name, numbers, validity).into_column()
         }
     }
 }
@@ -35,7 +45,7 @@ impl FrameBuilder {
     pub fn new(columns: &[Column]) -> Self {
         let columns = columns
             .iter()
-            .map(|column| (column.clone(), Builder::new(column, 0)));
+            .map(|column| (column.clone(), Builder::new(column)));
         Self {
             columns: columns.collect(),
             height: 0,
@@ -51,11 +61,8 @@ impl FrameBuilder {
         for (column, builder) in &mut self.columns {
             let rows = rows.clone();
             match builder {
-                Builder::Integers(builder) => rows.for_each(|row| {
-                    builder.append_option(row.number(column).map(|number| number as i64))
-                }),
-                Builder::Reals(builder) => {
-                    rows.for_each(|row| builder.append_option(row.number(column)))
+                Builder::Numbers(numbers) => {
+                    numbers.extend(rows.map(|row| row.number(column).unwrap_or(f64::NAN)))
                 }
                 Builder::Texts(builder) => {
                     rows.for_each(|row| builder.append_option(row.text(column)))
@@ -67,12 +74,8 @@ impl FrameBuilder {
     /// The rows since the last call.
     pub fn take(&mut self) -> io::Result<DataFrame> {
         let height = std::mem::take(&mut self.height);
-        let columns = self.columns.iter_mut().map(|(column, builder)| {
-            match std::mem::replace(builder, Builder::new(column, height)) {
-                Builder::Integers(builder) => builder.finish().into_column(),
-                Builder::Reals(builder) => builder.finish().into_column(),
-                Builder::Texts(builder) => builder.finish().into_column(),
-            }
+        let columns = (self.columns.iter_mut()).map(|(column, builder)| {
+            std::mem::replace(builder, Builder::new(column)).finish(column)
         });
         DataFrame::new(height, columns.collect()).map_err(io::Error::other)
     }

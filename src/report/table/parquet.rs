@@ -19,7 +19,10 @@ use polars_parquet::write::{
 use crate::report::folder::{Finished, StagedFile};
 use crate::results::Column;
 
-pub(super) const GROUP_ROWS: usize = 1 << 16;
+/// Few enough that a group stays in the processor's caches while it is built and compressed.
+pub(super) const GROUP_ROWS: usize = 1 << 14;
+/// A whole number of groups, in the files of every release.
+const ROWS_READ_AT_ONCE: usize = 1 << 16;
 
 /// It uses the layer below polars' `ParquetWriter`, which would search every column for a dictionary, at
 /// several times the cost of a small job. Compression finds the same repeats.
@@ -134,7 +137,7 @@ impl Iterator for StoredTable {
 
     fn next(&mut self) -> Option<Self::Item> {
         let first = self.next_row;
-        self.next_row += GROUP_ROWS;
-        (first < self.rows()).then(|| self.read(first, GROUP_ROWS))
+        self.next_row += ROWS_READ_AT_ONCE;
+        (first < self.rows()).then(|| self.read(first, ROWS_READ_AT_ONCE))
     }
 }

@@ -49,8 +49,8 @@ pub(super) fn chain(
     let blocks = &*arrivals.slot.blocks()?;
     // Under departure-first, the slot that ends an idle spell is the first of the service.
     let opens_early = queue.order() == Order::DepartureFirst;
-    let (mut openings, idle_visits) = (pending.after_one(blocks), arrivals.idle_visits(&blocks[0]));
-    (openings.iter_mut()).for_each(|block| *block = idle_visits.times(block));
+    let (rises, idle_visits) = (pending.after_one(blocks), arrivals.idle_visits(&blocks[0]));
+    let mut openings: Vec<_> = rises.iter().map(|block| idle_visits.times(block)).collect();
     let (down, mut up, mut boundary) = match queue.service().law() {
         Law::Table(entries) => {
             let later =
@@ -67,7 +67,11 @@ pub(super) fn chain(
                 Some(rest) => pending.convolve(&openings, rest, cut),
                 None => openings,
             };
-            (steps[0].clone(), pending.after_one(steps), boundary)
+            (
+                steps[0].clone(),
+                pending.after_one(steps).into_owned(),
+                boundary,
+            )
         }
         Law::PhaseType {
             initial,
@@ -87,7 +91,7 @@ pub(super) fn chain(
                 }
                 steps
             };
-            let up = with_restarts(&pending.after_one(blocks));
+            let up = with_restarts(&rises);
             (restart.kronecker(&blocks[0]), up, with_restarts(&openings))
         }
     };

@@ -19,6 +19,10 @@ const REMEMBERED_BYTES: usize = 64 << 20;
 pub(super) struct Remembered {
     /// The most recently used first. Boxed, so that reordering moves only pointers.
     sweeps: VecDeque<Box<Known>>,
+    /// The latest queues to have had a sweep, the newest first.
+    latest: VecDeque<Queue>,
+    /// Whether one of those has come back. Until then a new queue takes over the memory of the last.
+    queues_take_turns: bool,
     /// Of the last queue that was large enough to have one.
     rarity: Option<(Queue, Option<Arc<Rarity>>)>,
 }
@@ -86,13 +90,13 @@ impl Remembered {
         let comes_first = |earlier: &Option<Bar>| {
             (earlier.zip(bar)).is_some_and(|(earlier, bar)| earlier.depth == bar.depth)
         };
+        self.note_turn_of(queue);
         self.sweeps.truncate(REMEMBERED - 1);
         self.sweeps.retain(|known| {
-            let is_needed = known.bars.iter().any(comes_first) && known.sweep.is_of(queue);
-            let most = if is_needed {
-                4 * REMEMBERED_BYTES
-            } else {
-                REMEMBERED_BYTES
+            let most = match known.sweep.is_of(queue) {
+                true if known.bars.iter().any(comes_first) => 4 * REMEMBERED_BYTES,
+                false if !self.queues_take_turns => 0,
+                _ => REMEMBERED_BYTES,
             };
             (1..=most).contains(&known.sweep.elimination_bytes())
         });
@@ -100,5 +104,16 @@ impl Remembered {
             sweep: CapacitySweep::new(queue, layout)?,
             bars: smallvec::SmallVec::new(),
         }))
+    }
+
+    fn note_turn_of(&mut self, queue: &Queue) {
+        let mut latest = self.latest.iter();
+        match latest.position(|known| known.differs_only_in_capacity(queue)) {
+            Some(age) => self.queues_take_turns |= age > 0,
+            None => {
+                self.latest.truncate(REMEMBERED - 1);
+                self.latest.push_front(queue.clone());
+            }
+        }
     }
 }
