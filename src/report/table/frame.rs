@@ -13,10 +13,13 @@ enum Builder {
 }
 
 impl Builder {
-    fn new(column: &Column) -> Self {
+    fn new(column: &Column, capacity: usize) -> Self {
         match column.is_numeric() {
-            true => Self::Numbers(Vec::new()),
-            false => Self::Texts(StringChunkedBuilder::new(column.name.as_str().into(), 0)),
+            true => Self::Numbers(Vec::with_capacity(capacity)),
+            false => Self::Texts(StringChunkedBuilder::new(
+                column.name.as_str().into(),
+                capacity,
+            )),
         }
     }
 
@@ -45,7 +48,7 @@ impl FrameBuilder {
     pub fn new(columns: &[Column]) -> Self {
         let columns = columns
             .iter()
-            .map(|column| (column.clone(), Builder::new(column)));
+            .map(|column| (column.clone(), Builder::new(column, 0)));
         Self {
             columns: columns.collect(),
             height: 0,
@@ -75,7 +78,7 @@ impl FrameBuilder {
     pub fn take(&mut self) -> io::Result<DataFrame> {
         let height = std::mem::take(&mut self.height);
         let columns = (self.columns.iter_mut()).map(|(column, builder)| {
-            std::mem::replace(builder, Builder::new(column)).finish(column)
+            std::mem::replace(builder, Builder::new(column, height)).finish(column)
         });
         DataFrame::new(height, columns.collect()).map_err(io::Error::other)
     }
