@@ -78,7 +78,7 @@ def main() -> None:
             ),
             "a run of 50 million jobs": (lambda: many_jobs(folder), 10),
             "an exact solve": (
-                lambda: solve(classes, service=1, capacity=2000, progress=False),
+                lambda: solve(classes, service=1, capacity=1000, progress=False),
                 1,
             ),
         }

@@ -44,7 +44,7 @@ RACES = {
 }
 
 # No peer solves these. Each must take less time than a few of the peer's `wide` solves.
-SIZES = ["classes", "crowd", "batches", "frames", "packets"]
+SIZES = ["classes", "talkers", "crowd", "batches", "frames", "packets"]
 SIZE_SOLVES, SIZE_MEMORY = 5, "2G"
 
 

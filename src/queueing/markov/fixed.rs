@@ -175,7 +175,7 @@ pub(crate) fn plus<const N: usize, T: Number>(
 
 /// [`plus`] with one rounding.
 #[inline(always)]
-pub(super) fn fused<const N: usize, T: Number>(
+pub(crate) fn fused<const N: usize, T: Number>(
     mut sum: [T; N],
     factor: T,
     vector: [T; N],

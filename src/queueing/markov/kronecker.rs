@@ -4,7 +4,7 @@
 //! factors' sizes [Davio 1981].
 
 use super::Matrix;
-use super::matrix::{add_turned_product, flush};
+use super::matrix::{add_turned_product, flush, set_product};
 
 /// Square factors. The state of the last varies fastest.
 #[derive(Debug, Clone)]
@@ -31,6 +31,15 @@ impl Kronecker {
         product.unwrap_or_else(|| rows.to_vec())
     }
 
+    /// Multiplies `matrix`, which has a row for each state, by the product from the left.
+    pub(crate) fn multiply(&self, matrix: &mut Vec<f64>, spare: &mut Vec<f64>) {
+        spare.resize(matrix.len(), 0.0);
+        multiply_by(&self.0, matrix, spare);
+        if self.0.len() % 2 == 1 {
+            std::mem::swap(matrix, spare);
+        }
+    }
+
     /// The square submatrix of these states.
     pub(crate) fn select(&self, states: &[usize]) -> Matrix {
         let (mut part, mut stride) = (Matrix::from_fn(states.len(), states.len(), |_, _| 1.0), 1);
@@ -46,5 +55,17 @@ impl Kronecker {
         }
         flush(part.entries_mut());
         part
+    }
+}
+
+/// Each factor writes to the other buffer. Going deep first keeps the later ones in the caches.
+fn multiply_by(factors: &[Matrix], from: &mut [f64], to: &mut [f64]) {
+    let Some((first, rest)) = factors.split_first() else {
+        return;
+    };
+    set_product(to, first.entries(), from, first.rows());
+    let part = from.len() / first.rows();
+    for (to, from) in to.chunks_exact_mut(part).zip(from.chunks_exact_mut(part)) {
+        multiply_by(rest, to, from);
     }
 }

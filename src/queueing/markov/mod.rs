@@ -2,11 +2,13 @@
 
 mod absorbing;
 mod balance;
+pub(crate) mod carried;
 mod chain;
 mod classes;
 pub(crate) mod cyclic;
 mod doubling;
 mod extended;
+mod extrapolation;
 mod finite;
 pub(crate) mod fixed;
 mod funnel;
@@ -24,7 +26,9 @@ pub(crate) mod perron;
 mod plain;
 mod qbd;
 mod series;
+mod settling;
 mod spread;
+mod steps;
 mod strided;
 mod survival;
 mod unbounded;
@@ -34,7 +38,7 @@ pub(crate) use chain::{Chain, Levels, Unopened};
 pub(crate) use classes::{closed_classes, gcd, reachable, support};
 pub(crate) use extended::Extended;
 pub(crate) use finite::{Finite, Stationary};
-pub(crate) use funnel::{Funnel, Steps};
+pub(crate) use funnel::Funnel;
 pub(crate) use gth::{BINOMIAL, fundamental, moments_of_sum, stationary, stay_moments};
 pub(crate) use kronecker::Kronecker;
 pub(crate) use lanes::{MOST_LANES, SmallChain, solve_in_lanes};
@@ -49,6 +53,7 @@ pub(crate) use series::{
     normalize_rows, stop_at_tail, sum_blocks, without_zero_ends,
 };
 pub(crate) use spread::{Outcomes, Spread, Stay};
+pub(crate) use steps::Steps;
 pub(crate) use survival::Survival;
 pub(crate) use unbounded::{Drift, LevelSteps, Unbounded, mixing_time};
 

@@ -3,10 +3,10 @@
 use std::rc::Rc;
 
 use super::chain::CyclicChain;
-use super::iteration::{self, FLUSHED};
 use super::steps::Steps;
 use super::unrolled::Unrolled;
-use super::{MOST_OPERATIONS, direct, layers};
+use super::{MOST_OPERATIONS, direct, iteration, layers};
+use crate::queueing::markov::settling::FLUSHED;
 use crate::queueing::markov::{NoAnswer, add_scaled, flush, scale};
 
 /// The share by which a weight may differ after a round, and the rounding that each slot may add.

@@ -5,8 +5,9 @@
 
 use rustc_hash::FxHashMap;
 
-use super::iteration;
 use super::steps::Steps;
+use crate::queueing::markov::extrapolation::Extrapolation;
+use crate::queueing::markov::settling::settle;
 use crate::queueing::markov::{add_scaled, flush};
 use crate::queueing::watch;
 
@@ -64,8 +65,8 @@ pub(super) fn stationary(
     .collect();
     (0..3).for_each(|_| carry(&mut trial));
     let likeliest = (0..trial.len()).max_by(|&a, &b| trial[a].total_cmp(&trial[b]))?;
-    let operations = steps.operations_of_cycle();
-    let mut settled = iteration::settle((likeliest, trial.len()), (rounds, operations), carry)?;
+    let extrapolation = Extrapolation::new(trial.len(), steps.operations_of_cycle());
+    let mut settled = settle((likeliest, trial.len()), rounds, extrapolation, carry)?;
     let mut weights = vec![0.0; shape.size()];
     sweep(&mut settled, &mut |phase, row| {
         weights[of_phase(phase)].copy_from_slice(row)

@@ -14,7 +14,6 @@ mod band;
 mod chain;
 mod direct;
 mod exits;
-mod extrapolation;
 mod flow;
 mod gaps;
 mod gather;

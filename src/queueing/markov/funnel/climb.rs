@@ -11,10 +11,11 @@
 //! ```
 
 use super::stay::Stay;
-use super::{Steps, check, unit};
+use super::{Steps, unit};
 use crate::queueing::markov::finite::{STEEPEST_FALL, drift_power};
 use crate::queueing::markov::fixed::vectorized;
 use crate::queueing::markov::matrix::{add_product, sum};
+use crate::queueing::markov::steps::are_balanced;
 use crate::queueing::markov::{
     Levels, Matrix, Stationary, Vector, add_scaled, dot, flush, fundamental, power_of_two, scale,
     stationary, support,
@@ -221,7 +222,7 @@ impl Funnel {
         (0..=top).for_each(|height| scale(vectors.row_mut(height), share(height) / total));
         flush(vectors.entries_mut());
         let levels = Levels { first: 0, vectors };
-        (total.is_normal() && check::holds(steps, &levels)).then(|| Stationary {
+        (total.is_normal() && are_balanced(steps, &levels)).then(|| Stationary {
             levels,
             lowest_direction: is_sound.then_some(direction),
         })

@@ -10,35 +10,14 @@
 //! | `climb` | the levels below a top |
 //! | `stay` | the visits until the next fall, which give the top level |
 //! | `moments` | the sums over all levels when there is no top |
-//! | `check` | whether the levels balance |
 
-mod check;
 mod climb;
 mod moments;
 mod stay;
 
 pub(crate) use climb::Funnel;
 
-use super::{Matrix, Vector};
-
-/// A [`super::Chain`], as what one step does to a vector.
-pub(crate) trait Steps {
-    /// The states of one level.
-    fn size(&self) -> usize;
-
-    /// A number of levels that no single jump reaches.
-    fn band(&self) -> usize;
-
-    /// As [`super::Chain::weights`].
-    fn weights(&self) -> Vector;
-
-    /// About the steps in which the states forget where they were.
-    fn memory(&self) -> f64;
-
-    /// Where `vector` goes from level 0 or from any other. Row `k` is `k - 1` levels up, and the
-    /// last of the `rows`, which are at least 2, also holds all beyond it.
-    fn step(&self, vector: &[f64], is_bottom: bool, rows: usize) -> Matrix;
-}
+use super::{Steps, Vector};
 
 fn unit(size: usize, state: usize) -> Vector {
     let mut vector = super::zeros(size);

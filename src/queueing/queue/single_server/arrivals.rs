@@ -40,7 +40,7 @@ pub(super) struct Arrivals {
 impl Arrivals {
     pub(super) fn new(queue: &Queue, layout: &Layout) -> Result<Self, SolveError> {
         let (inputs, cut) = (queue.inputs(), layout.cut_for(1));
-        if layout.funnel.is_none() {
+        if layout.steps.is_none() {
             check_size(layout.phases(queue), layout.slot_cells(queue))?;
         }
         // Each input's process, and the cells of its next slot.
@@ -61,7 +61,7 @@ impl Arrivals {
             });
         }
         let slot = superposed(&processes, layout);
-        let shares = match layout.funnel {
+        let shares = match layout.steps {
             Some(_) => product_of_shares(&processes),
             None => stationary(&slot.transitions()),
         };
@@ -178,7 +178,7 @@ fn superposed(processes: &[Cow<'_, Process>], layout: &Layout) -> Slot {
     let phases: usize = processes.iter().map(|process| process.phases()).product();
     let cells: usize = processes.iter().map(|process| process.most_cells()).sum();
     let is_small = phases <= FEW_PHASES && cells <= FEW_CELLS;
-    if !(is_small && layout.combinations.is_none() && layout.funnel.is_none())
+    if !(is_small && layout.combinations.is_none() && layout.steps.is_none())
         && let Some(slot) = modulated(processes, layout)
     {
         return slot;

@@ -8,8 +8,9 @@ use super::layout::Layout;
 use super::levels_needed::LevelsNeeded;
 use super::slot_chain::SlotChain;
 use super::solved::Solved;
-use super::unbounded::{load, unbounded_funnel, unbounded_queue};
-use super::{HIGHEST_STABLE_LOAD, Queue, epochs};
+use super::step_hints::Way;
+use super::unbounded::{load, unbounded_funnel, unbounded_queue, with_high_top};
+use super::{HIGHEST_STABLE_LOAD, Queue, all_levels, epochs};
 use crate::queueing::markov::{Chain, Finite, Funnel, Stationary, Steps};
 use crate::queueing::{Metric, Request, SolveError};
 
@@ -29,6 +30,8 @@ enum Elimination {
     Silent,
     Blocks(Chain, Option<Finite>),
     Funnel(Funnel),
+    /// Each capacity is solved afresh, by blocks only if carrying does not settle.
+    Carried,
 }
 
 impl CapacitySweep {
@@ -41,7 +44,9 @@ impl CapacitySweep {
         };
         let elimination = if arrivals.is_silent() {
             Elimination::Silent
-        } else if let Some(funnel) = layout.funnel.and_then(|_| Funnel::new(&steps)) {
+        } else if layout.steps.is_some_and(|hints| hints.way == Way::Carried) {
+            Elimination::Carried
+        } else if let Some(funnel) = layout.steps.and_then(|_| Funnel::new(&steps)) {
             Elimination::Funnel(funnel)
         } else {
             Elimination::Blocks(epochs::chain(queue, &arrivals, &layout)?, None)
@@ -95,6 +100,7 @@ impl CapacitySweep {
             arrivals,
             layout,
         };
+        let chain = || epochs::chain(queue, arrivals, layout);
         // Below this level, no cell is lost before the next epoch.
         let safe_level = |band: usize| queue.places().unwrap_or(0).saturating_sub(band + 2);
         let (eliminated, places, safe) = match (&mut self.elimination, queue.places()) {
@@ -103,7 +109,21 @@ impl CapacitySweep {
                 return unbounded_queue(queue, arrivals, chain, layout.cut, needed).map(Some);
             }
             (Elimination::Funnel(funnel), None) => {
-                return unbounded_funnel(steps, funnel, needed).map(Some);
+                return unbounded_funnel(&steps, funnel, needed).map(Some);
+            }
+            (Elimination::Carried, None) => {
+                let carried = with_high_top(&steps, needed, |top| all_levels::solve(&steps, top));
+                let by_blocks = |_| unbounded_queue(queue, arrivals, &chain()?, layout.cut, needed);
+                return carried.or_else(by_blocks).map(Some);
+            }
+            (Elimination::Carried, Some(places)) => {
+                let solved = match all_levels::solve(&steps, places - 1) {
+                    None => {
+                        chain().map(|chain| Finite::new(&chain).solve(&chain, 0, places - 1))?
+                    }
+                    solved => solved,
+                };
+                (solved, places, safe_level(steps.band()))
             }
             (Elimination::Blocks(chain, finite), Some(places)) => {
                 let safe = safe_level(chain.band());
@@ -135,8 +155,7 @@ impl CapacitySweep {
             |first| StateAtArrivals::from_levels(queue, arrivals, &stationary.levels, first);
         Ok(Some(Solved {
             steady: listing(safe),
-            listed: (!matches!(needed, LevelsNeeded::Losses | LevelsNeeded::Means))
-                .then(|| listing(0)),
+            listed: (!needed.is_of_means()).then(|| listing(0)),
             bottom_direction: stationary.lowest_direction,
             long_tail: None,
             cut: layout.cut,

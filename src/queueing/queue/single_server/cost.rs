@@ -3,10 +3,12 @@
 use super::layout::Layout;
 use super::levels_needed::LevelsNeeded;
 use super::rarity::Rarity;
+use super::step_hints::Way;
 use super::stream_departures::obstacle;
 use super::trust::Trust;
 use super::{Queue, Size};
 use crate::queueing::markov::Cut;
+use crate::queueing::markov::carried::ENTRIES_PER_STATE;
 use crate::queueing::traffic::LONGEST_DISTRIBUTION;
 use crate::queueing::{DistributionKind, Law, Request};
 
@@ -76,11 +78,13 @@ impl Queue {
             layout.epoch_cells(self) + 1.0,
         );
         let needed = LevelsNeeded::of(self, request);
-        let lists = !matches!(needed, LevelsNeeded::Losses | LevelsNeeded::Means);
+        let lists = !needed.is_of_means();
         let to_remainder = rarity.map(|rarity| -needed.remainder().ln() / rarity.per_cell);
-        let levels = match (self.places(), layout.funnel) {
+        let levels = match (self.places(), layout.steps) {
             (Some(places), _) => places as f64,
-            (None, Some(hints)) if lists || hints.lows > 1.0 => 1.2 * to_remainder.unwrap_or(0.0),
+            (None, Some(hints)) if lists || hints.way != (Way::Funnel { lows: 1.0 }) => {
+                1.2 * to_remainder.unwrap_or(0.0)
+            }
             (None, None) if matches!(needed, LevelsNeeded::Levels { .. }) => {
                 to_remainder.unwrap_or(0.0)
             }
@@ -97,11 +101,16 @@ impl Queue {
         };
         let of_levels = levels * (block * if lists { 5.0 } else { 1.0 } + of_waits);
         let of_lines = 4.0 * cells * layout.all_combinations(self) * (streams + 0.5);
-        let (of_chain, flops) = match layout.funnel {
-            Some(hints) => {
-                let factors: f64 = (0..self.inputs().len())
-                    .map(|input| layout.phases_of(self, input))
-                    .sum();
+        let (of_chain, flops) = match layout.steps.map(|hints| (hints, hints.way)) {
+            Some((hints, Way::Carried)) => {
+                let load = rarity.map_or(0.0, |rarity| rarity.load);
+                (
+                    ENTRIES_PER_STATE * block * levels + 3.0 * phases * phases,
+                    2.0 * hints.operations_to_carry(self, load, layout.extent(self), levels),
+                )
+            }
+            Some((hints, Way::Funnel { lows })) => {
+                let factors = layout.extent(self).factors;
                 let is_inverted =
                     10.0 * hints.slots_to_meet / slots > block + block * block / 400.0;
                 let inverse = if is_inverted {
@@ -111,9 +120,8 @@ impl Queue {
                 };
                 let step = block * slots * (2.0 * factors + 4.0 * band);
                 (
-                    hints.lows * block * (2.0 * levels + 4.0 * band) + inverse,
-                    hints.lows * step * (2.0 * levels + 20.0 * hints.slots_to_meet)
-                        + inverse * block,
+                    lows * block * (2.0 * levels + 4.0 * band) + inverse,
+                    lows * step * (2.0 * levels + 20.0 * hints.slots_to_meet) + inverse * block,
                 )
             }
             None => {

@@ -23,36 +23,23 @@ impl EpochSteps<'_> {
     }
 
     /// By the cells that wait, the phase after the slot that ends an idle spell.
-    fn opened(&self, emptying: &[f64], rows: usize) -> Matrix {
-        let idle = self.arrivals.idle_after(emptying);
-        self.after_slot(&idle, 1, rows + 1).without_first(1)
+    fn opened(&self, idle: &[f64], rows: usize) -> Matrix {
+        self.after_slot(idle, 1, rows + 1).without_first(1)
     }
 
     fn is_arrival_first(&self) -> bool {
         self.queue.order() == Order::ArrivalFirst
     }
-}
 
-impl Steps for EpochSteps<'_> {
-    fn size(&self) -> usize {
-        self.arrivals.phases() * self.queue.stages_in_level() as usize
-    }
-
-    fn band(&self) -> usize {
-        let possible = (self.arrivals.band - 1).saturating_mul(self.queue.epoch_slots());
-        possible.min(self.arrivals.cut.reach) + 1
-    }
-
-    fn weights(&self) -> Vector {
-        departure_weights(self.queue.service(), self.arrivals.phases())
-    }
-
-    fn memory(&self) -> f64 {
-        let slots = self.layout.funnel.map_or(1.0, |hints| hints.slots_to_meet);
-        slots / (self.queue.epoch_slots() - 1) as f64
-    }
-
-    fn step(&self, vector: &[f64], is_bottom: bool, rows: usize) -> Matrix {
+    /// [`Steps::step`]. At level 0, `waiting` turns the departures that empty the queue into the
+    /// boundaries at which it is idle.
+    pub(super) fn step_with(
+        &self,
+        vector: &[f64],
+        waiting: Option<impl FnOnce(&[f64]) -> Vector>,
+        rows: usize,
+    ) -> Matrix {
+        let is_bottom = waiting.is_some();
         let (phases, service) = (self.arrivals.phases(), self.queue.service());
         match service.law() {
             Law::Table(entries) if entries[..] == [(1, 1.0)] && !is_bottom => {
@@ -61,12 +48,12 @@ impl Steps for EpochSteps<'_> {
             Law::Table(entries) => {
                 let (mut after, first) = (Matrix::zeros(rows, phases), usize::from(is_bottom));
                 // Under departure-first, the slot that ends an idle spell is the first of the service.
-                let (mut so_far, mut served) = match is_bottom {
-                    true => (
-                        self.opened(vector, rows - 1),
+                let (mut so_far, mut served) = match waiting {
+                    Some(waiting) => (
+                        self.opened(&waiting(vector), rows - 1),
                         usize::from(!self.is_arrival_first()),
                     ),
-                    false => (Matrix::from_rows(&[vector]), 0),
+                    None => (Matrix::from_rows(&[vector]), 0),
                 };
                 for &(value, chance) in entries {
                     for slots in served + 1..=value {
@@ -98,16 +85,41 @@ impl Steps for EpochSteps<'_> {
                     add(&self.after_slot(weights, 1, rows), 1, onward);
                 }
                 let leaving = departing(service, vector);
-                let restarted = match is_bottom {
-                    false => self.after_slot(&leaving, 1, rows),
-                    true if self.is_arrival_first() => {
-                        self.after_slot(self.opened(&leaving, rows).entries(), 2, rows)
+                let restarted = match waiting.map(|waiting| waiting(&leaving)) {
+                    None => self.after_slot(&leaving, 1, rows),
+                    Some(idle) if self.is_arrival_first() => {
+                        self.after_slot(self.opened(&idle, rows).entries(), 2, rows)
                     }
-                    true => self.opened(&leaving, rows),
+                    Some(idle) => self.opened(&idle, rows),
                 };
                 add(&restarted, usize::from(is_bottom), initial);
                 after
             }
         }
+    }
+}
+
+impl Steps for EpochSteps<'_> {
+    fn size(&self) -> usize {
+        self.arrivals.phases() * self.queue.stages_in_level() as usize
+    }
+
+    fn band(&self) -> usize {
+        let possible = (self.arrivals.band - 1).saturating_mul(self.queue.epoch_slots());
+        possible.min(self.arrivals.cut.reach) + 1
+    }
+
+    fn weights(&self) -> Vector {
+        departure_weights(self.queue.service(), self.arrivals.phases())
+    }
+
+    fn memory(&self) -> f64 {
+        let slots = self.layout.steps.map_or(1.0, |hints| hints.slots_to_meet);
+        slots / (self.queue.epoch_slots() - 1) as f64
+    }
+
+    fn step(&self, vector: &[f64], is_bottom: bool, rows: usize) -> Matrix {
+        let waiting = |emptying: &[f64]| self.arrivals.idle_after(emptying);
+        self.step_with(vector, is_bottom.then_some(waiting), rows)
     }
 }

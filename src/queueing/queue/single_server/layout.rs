@@ -2,6 +2,7 @@
 
 use super::Queue;
 use super::rarity::{Bar, Rarity, chernoff};
+use super::step_hints::{Extent, StepHints, Way};
 use crate::queueing::markov::{Cut, Pending, support};
 use crate::queueing::traffic::{Occupancy, Process, log_generating};
 use crate::queueing::{Distribution, Law, Source};
@@ -10,9 +11,6 @@ use crate::queueing::{Distribution, Law, Source};
 const SHORT_LIST: f64 = 128.0;
 /// Beside unopened batches, a list by cells runs until `exp(-this)` of even the largest is left.
 const LIST_DEPTH: f64 = 46.0;
-/// A funnel pays from this many states of a level on, and if it falls into few enough of them.
-const LEAST_FUNNEL: f64 = 48.0;
-const MOST_LOWS: f64 = 400.0;
 /// The most combinations of phases, times the cells of a slot and the streams.
 const MOST_COMBINED: f64 = 1e8;
 
@@ -29,20 +27,10 @@ pub(super) struct Layout {
     pub(super) pending: Pending,
     /// For each input, its kind in `pending`. Kind 0 is single cells.
     pub(super) kinds: Vec<usize>,
-    /// If the chain is solved as a funnel.
-    pub(super) funnel: Option<FunnelHints>,
+    /// If the chain is solved by steps of vectors, with no blocks.
+    pub(super) steps: Option<StepHints>,
     /// Whether nothing is left out for being rare.
     pub(super) is_whole: bool,
-}
-
-/// What a funnel takes from [`Rarity`].
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) struct FunnelHints {
-    /// How many states a fall can enter.
-    pub(super) lows: f64,
-    pub(super) slots_to_meet: f64,
-    /// The logarithm of how fast the tail falls with each cell.
-    pub(super) per_cell: f64,
 }
 
 impl Layout {
@@ -62,7 +50,7 @@ impl Layout {
             combinations: None,
             pending: Pending::default(),
             kinds: Vec::new(),
-            funnel: None,
+            steps: None,
             is_whole: true,
         }
     }
@@ -90,15 +78,15 @@ impl Layout {
             likely.iter().filter(is_quiet).count() as f64
         });
         let lows = lows.product::<f64>() * first_stages(queue.service());
-        if is_factored
-            && layout.suits_funnel(queue, lows)
-            && (queue.places().is_some() || rarity.has_root)
-        {
-            layout.funnel = Some(FunnelHints {
-                lows,
-                slots_to_meet: rarity.slots_to_meet(),
-                per_cell: rarity.per_cell,
-            });
+        if is_factored && (queue.places().is_some() || rarity.has_root) {
+            layout.steps = StepHints::new(queue, rarity, bar, layout.extent(queue), lows);
+        }
+        if let Some(hints) = layout.steps {
+            if hints.way == Way::Carried {
+                // Carrying makes every jump, and so must the steps that check it.
+                layout.most_cells.clear();
+                layout.is_whole = layout.kept.iter().all(Option::is_none);
+            }
             return layout;
         }
         layout.leave_batches_unopened(queue, Some((rarity, bar)));
@@ -125,18 +113,6 @@ impl Layout {
         };
         self.most_cells = windows.chain([slots]).map(most).collect();
         self.is_whole &= self.most_cells.iter().all(|&most| most == usize::MAX);
-    }
-
-    /// Whether the steps of a few vectors cost less than products of blocks.
-    fn suits_funnel(&self, queue: &Queue, lows: f64) -> bool {
-        let size = self.phases(queue) * queue.stages_in_level();
-        let factors: f64 = (0..queue.inputs().len())
-            .map(|input| self.phases_of(queue, input))
-            .sum();
-        let slots = (queue.epoch_slots() - 1) as f64;
-        size >= LEAST_FUNNEL
-            && (1.0..=MOST_LOWS.min(size / 5.0)).contains(&lows)
-            && 4.0 * slots * lows * factors <= size * size
     }
 
     /// Numbers the blocks by pending batches, if some are geometric and that takes far fewer.
@@ -237,6 +213,14 @@ impl Layout {
 
     pub(super) fn phases(&self, queue: &Queue) -> f64 {
         (self.combinations.as_ref()).map_or(self.all_combinations(queue), |kept| kept.len() as f64)
+    }
+
+    pub(super) fn extent(&self, queue: &Queue) -> Extent {
+        let inputs = 0..queue.inputs().len();
+        Extent {
+            phases: self.phases(queue),
+            factors: inputs.map(|input| self.phases_of(queue, input)).sum(),
+        }
     }
 
     /// About the most cells of one slot.

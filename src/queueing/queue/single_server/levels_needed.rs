@@ -28,6 +28,11 @@ impl LevelsNeeded {
         }
     }
 
+    /// Whether no figure is read from a list of levels.
+    pub(super) fn is_of_means(self) -> bool {
+        matches!(self, Self::Losses | Self::Means)
+    }
+
     pub(super) fn of(queue: &Queue, request: &Request) -> Self {
         let asks =
             |test: &dyn Fn(Metric) -> bool| request.metrics().iter().any(|&metric| test(metric));

@@ -11,6 +11,7 @@
 //!    Where that is in doubt, [`slot_chain`] finds the same distribution with no short cut.
 //! 4. [`at_arrivals`] spreads it over the slots between epochs, and the outputs are read from that.
 
+mod all_levels;
 mod arrivals;
 mod at_arrivals;
 mod capacity_sweep;
@@ -33,6 +34,7 @@ mod slot;
 mod slot_chain;
 mod small;
 mod solved;
+mod step_hints;
 mod stream_departures;
 mod sweeps;
 #[cfg(test)]

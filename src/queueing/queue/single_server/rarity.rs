@@ -64,6 +64,8 @@ pub(super) struct Bar {
     pub(super) log_weight: f64,
     /// Weights hold for figures down to a tail of `exp(-depth)`.
     pub(super) depth: f64,
+    /// About the levels that are solved.
+    pub(super) levels: f64,
 }
 
 impl Rarity {

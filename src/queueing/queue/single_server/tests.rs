@@ -3,13 +3,16 @@
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
+use super::arrivals::Arrivals;
 use super::capacity_sweep::CapacitySweep;
+use super::epoch_steps::EpochSteps;
 use super::layout::Layout;
 use super::levels_needed::LevelsNeeded;
 use super::means::cell_counts;
 use super::rarity::Rarity;
+use super::step_hints::{StepHints, Way};
 use super::trust::Trust;
-use super::{Admission, Order, Queue, Sweeps, figures};
+use super::{Admission, Order, Queue, Sweeps, all_levels, figures};
 use crate::queueing::markov::Cut;
 use crate::queueing::{Distribution, DistributionKind, Metric, Request, Solution, Source};
 
@@ -161,11 +164,8 @@ fn plainly(queue: &Queue, request: &Request) -> Solution {
     }
 }
 
-fn assert_agrees(queue: &Queue, request: &Request) {
-    let (actual, expected) = (
-        Sweeps::default().solve(queue, request).unwrap(),
-        plainly(queue, request),
-    );
+fn assert_agrees(actual: &Solution, queue: &Queue, request: &Request) {
+    let expected = plainly(queue, request);
     // With no capacity, the plain chain is cut too.
     let floor = if queue.places().is_some() {
         1e-289
@@ -223,12 +223,13 @@ fn assert_drawn_queues_agree(seeds: std::ops::Range<u64>) -> [usize; 4] {
                 queue.cut(&request),
             );
             let (layout, plain) = (Layout::above(bar, &rarity, &queue, cut), Layout::plain(cut));
-            tried[0] += usize::from(layout.funnel.is_some());
+            tried[0] += usize::from(layout.steps.is_some());
             tried[1] += usize::from(!layout.pending.is_cells());
             tried[2] += usize::from(layout.phases(&queue) < plain.phases(&queue));
             tried[3] += usize::from(layout.epoch_cut().reach < cut.reach);
         }
-        if std::panic::catch_unwind(|| assert_agrees(&queue, &request)).is_err() {
+        let solved = || Sweeps::default().solve(&queue, &request).unwrap();
+        if std::panic::catch_unwind(|| assert_agrees(&solved(), &queue, &request)).is_err() {
             eprintln!("seed {seed}: {queue:?}");
             failed.push(seed);
         }
@@ -243,11 +244,86 @@ fn storms_rare_streams_and_deep_tails_fool_no_layout() {
     assert!(tried.iter().all(|&queues| queues >= 8), "{tried:?}");
 }
 
+/// Whether carrying settles, on a queue that is far too small to be given to it. If so, it must be right.
+fn is_carried_rightly(queue: &Queue, request: &Request) -> Option<()> {
+    let (rarity, places) = (Rarity::new(queue)?, queue.places()?);
+    let hints = StepHints {
+        way: Way::Carried,
+        // Rounds this short leave slow phases and storms far from their long run.
+        slots_to_meet: rarity.slots_to_meet().min(60.0),
+        per_cell: rarity.per_cell,
+    };
+    let mut layout = Layout::plain(queue.cut(request));
+    layout.steps = Some(hints);
+    let (levels, slots) = (places as f64, queue.epoch_slots() as f64);
+    let operations = hints.operations_to_carry(queue, rarity.load, layout.extent(queue), levels);
+    (operations * slots < 2e7).then_some(())?;
+    let steps = EpochSteps {
+        queue,
+        arrivals: &Arrivals::new(queue, &layout).unwrap(),
+        layout: &layout,
+    };
+    all_levels::solve(&steps, places - 1)?;
+    let request = request.clone().with_least_tail(1e-280);
+    let mut sweep = CapacitySweep::new(queue, layout).unwrap();
+    let needed = LevelsNeeded::of(queue, &request);
+    let solved = sweep.solve(queue, &request, needed).unwrap().unwrap();
+    let solution = figures::solution(&solved, &cell_counts(&solved.steady), &request);
+    assert_agrees(&solution.unwrap(), queue, &request);
+    Some(())
+}
+
+/// Returns how many settled.
+fn assert_carried_queues_agree(seeds: std::ops::Range<u64>) -> usize {
+    let settles = |&seed: &u64| {
+        let mut draw = Draw(Xoshiro256PlusPlus::seed_from_u64(seed));
+        let queue = draw.queue().with_capacity(1 + draw.below(24) as u64);
+        // The departures of one stream are never carried.
+        let is_quick = |request: &Request| !request.metrics().contains(&Metric::DepartureM4);
+        let request = std::iter::repeat_with(|| draw.request()).find(is_quick);
+        is_carried_rightly(&queue.unwrap(), &request.unwrap()).is_some()
+    };
+    seeds.filter(settles).count()
+}
+
+#[test]
+fn storms_and_slow_phases_never_settle_on_a_wrong_answer() {
+    let settled = assert_carried_queues_agree(0..100);
+    assert!(settled >= 20, "{settled}");
+}
+
+#[test]
+fn classes_that_may_be_silent_while_on_are_carried() {
+    let class = |leave: f64| {
+        let one = Source::mmbp(
+            &[[1.0 - leave, leave], [0.1 * leave, 1.0 - 0.1 * leave]],
+            &[0.3, 0.0],
+        );
+        one.unwrap().with_copies(6).unwrap()
+    };
+    let service = Distribution::deterministic(1).unwrap();
+    let queue = Queue::new([0.1, 0.2, 0.3].map(class), service).unwrap();
+    let (queue, request) = (
+        queue.with_capacity(24).unwrap(),
+        Request::new(Metric::DEFAULTS),
+    );
+    let rarity = Rarity::new(&queue).unwrap();
+    let bar = Trust::new(&rarity, &queue, &request).bar;
+    let hints = Layout::above(bar, &rarity, &queue, queue.cut(&request)).steps;
+    assert_eq!(hints.map(|hints| hints.way), Some(Way::Carried));
+    assert_agrees(
+        &Sweeps::default().solve(&queue, &request).unwrap(),
+        &queue,
+        &request,
+    );
+}
+
 #[test]
 #[ignore = "takes minutes; SEEDS=first..end runs a part"]
 fn nor_do_they_in_five_thousand_queues() {
     let seeds = std::env::var("SEEDS").unwrap_or("0..5000".to_owned());
     let (first, end) = seeds.split_once("..").unwrap();
-    let tried = assert_drawn_queues_agree(first.parse().unwrap()..end.parse().unwrap());
-    eprintln!("{tried:?}");
+    let seeds = first.parse().unwrap()..end.parse().unwrap();
+    eprintln!("{} carried", assert_carried_queues_agree(seeds.clone()));
+    eprintln!("{:?}", assert_drawn_queues_agree(seeds));
 }

@@ -3,6 +3,7 @@
 //! Every figure rests on a rate per slot: of lost cells, of busy periods, of waits of some length.
 //! It stands if what was left out can move that rate by no more than [`ALLOWED`] of itself.
 
+use super::levels_needed::LevelsNeeded;
 use super::means::{CellCounts, IdleRuns};
 use super::rarity::{Bar, Rarity};
 use super::solved::Solved;
@@ -41,6 +42,10 @@ impl<'a> Trust<'a> {
             bar: Bar {
                 log_weight: 0.0,
                 depth: 0.0,
+                levels: match queue.places() {
+                    Some(places) => places.next_power_of_two() as f64,
+                    None => -LevelsNeeded::of(queue, request).remainder().ln() / rarity.per_cell,
+                },
             },
         };
         trust.bar.depth = match trust.deepest(request) {

@@ -9,7 +9,9 @@ use super::long_tail::{LongTail, Outline};
 use super::solved::Solved;
 use super::{HIGHEST_STABLE_LOAD, Queue, epochs};
 use crate::queueing::SolveError;
-use crate::queueing::markov::{Chain, Cut, Funnel, Levels, NoAnswer, Steps, Unbounded, sum};
+use crate::queueing::markov::{
+    Chain, Cut, Funnel, Levels, NoAnswer, Stationary, Steps, Unbounded, sum,
+};
 use crate::queueing::traffic::{LONGEST_DISTRIBUTION, check_length};
 
 pub(super) fn unbounded_queue<'a>(
@@ -68,32 +70,42 @@ fn least_share(arrivals: &Arrivals) -> f64 {
     rates.fold(f64::INFINITY, f64::min) / arrivals.rate()
 }
 
-/// The same for a funnel. Its moments need no list if it falls into one state. Otherwise it is given
-/// a top, so high that the levels beyond it would weigh no more than a list may leave out.
+/// The same for a funnel. Its moments need no list if it falls into one state.
 pub(super) fn unbounded_funnel<'a>(
-    steps: EpochSteps<'a>,
+    steps: &EpochSteps<'a>,
     funnel: &mut Funnel,
     needed: LevelsNeeded,
 ) -> Result<Solved<'a>, SolveError> {
+    if !(needed.is_of_means() && funnel.has_one_low()) {
+        return with_high_top(steps, needed, |top| funnel.solve(steps, top));
+    }
     let (queue, arrivals) = (steps.queue, steps.arrivals);
-    let (steady, listed) = match needed {
-        LevelsNeeded::Losses | LevelsNeeded::Means if funnel.has_one_low() => {
-            let drift = epochs::drift(queue.service(), arrivals, load(queue, arrivals));
-            let (bottom, moments) = funnel.moments(&steps, &drift)?;
-            let above = LevelWeights::from_moments(moments);
-            (StateAtArrivals::new(queue, arrivals, bottom, above), None)
-        }
-        _ => {
-            let levels = levels_to(needed.remainder() * least_share(arrivals), &steps, funnel)?;
-            let listing = |first| StateAtArrivals::from_levels(queue, arrivals, &levels, first);
-            let lists = !matches!(needed, LevelsNeeded::Losses | LevelsNeeded::Means);
-            (listing(levels.end()), lists.then(|| listing(0)))
-        }
-    };
+    let drift = epochs::drift(queue.service(), arrivals, load(queue, arrivals));
+    let (bottom, moments) = funnel.moments(steps, &drift)?;
+    let above = LevelWeights::from_moments(moments);
+    Ok(Solved {
+        steady: StateAtArrivals::new(queue, arrivals, bottom.clone(), above),
+        bottom_direction: Some(bottom),
+        listed: None,
+        long_tail: None,
+        cut: steps.layout.cut,
+    })
+}
+
+/// Gives the queue a top, so high that the levels beyond it would weigh no more than a list may leave out.
+pub(super) fn with_high_top<'a>(
+    steps: &EpochSteps<'a>,
+    needed: LevelsNeeded,
+    solve: impl FnMut(usize) -> Option<Stationary>,
+) -> Result<Solved<'a>, SolveError> {
+    let (queue, arrivals) = (steps.queue, steps.arrivals);
+    let levels = levels_to(needed.remainder() * least_share(arrivals), steps, solve)?;
+    let listing = |first| StateAtArrivals::from_levels(queue, arrivals, &levels, first);
+    let steady = listing(levels.end());
     Ok(Solved {
         bottom_direction: Some(steady.bottom.clone()),
         steady,
-        listed,
+        listed: (!needed.is_of_means()).then(|| listing(0)),
         long_tail: None,
         cut: steps.layout.cut,
     })
@@ -104,15 +116,15 @@ pub(super) fn unbounded_funnel<'a>(
 fn levels_to(
     remainder: f64,
     steps: &EpochSteps<'_>,
-    funnel: &mut Funnel,
+    mut solve: impl FnMut(usize) -> Option<Stationary>,
 ) -> Result<Levels, SolveError> {
-    let per_cell = steps.layout.funnel.map_or(0.0, |hints| hints.per_cell);
+    let per_cell = steps.layout.steps.map_or(0.0, |hints| hints.per_cell);
     let allowed = remainder * per_cell.min(1.0) * (1.0 - load(steps.queue, steps.arrivals));
     let (mut top, mut at_top) = (steps.band(), 1.0);
     loop {
         top = top.saturating_add(((at_top / allowed.max(1e-300)).ln() / per_cell + 8.0) as usize);
         check_length(top.saturating_mul(steps.size()))?;
-        let levels = funnel.solve(steps, top).ok_or(NoAnswer::Unbalanced)?.levels;
+        let levels = solve(top).ok_or(NoAnswer::Unbalanced)?.levels;
         at_top = sum(levels.vectors.row(top));
         if at_top <= allowed {
             return Ok(levels);

@@ -1,13 +1,30 @@
-//! The check of [`crate::queueing::markov::balance`], from steps of a vector.
+//! Chains on levels that are known only by steps of a vector, and the check of [`super::balance`] for them.
 
-use super::Steps;
-use crate::queueing::markov::balance::Tolerance;
-use crate::queueing::markov::matrix::sum;
-use crate::queueing::markov::{Levels, add_scaled, zeros};
+use super::balance::Tolerance;
+use super::{Levels, Matrix, Vector, add_scaled, sum, zeros};
+
+/// A [`super::Chain`], as what one step does to a vector.
+pub(crate) trait Steps {
+    /// The states of one level.
+    fn size(&self) -> usize;
+
+    /// A number of levels that no single jump reaches.
+    fn band(&self) -> usize;
+
+    /// As [`super::Chain::weights`].
+    fn weights(&self) -> Vector;
+
+    /// About the steps in which the states forget where they were.
+    fn memory(&self) -> f64;
+
+    /// Where `vector` goes from level 0 or from any other. Row `k` is `k - 1` levels up, and the
+    /// last of the `rows`, which are at least 2, also holds all beyond it.
+    fn step(&self, vector: &[f64], is_bottom: bool, rows: usize) -> Matrix;
+}
 
 /// Whether the lowest, the middle and the highest level that have weight are entered as often as
 /// they are left, state by state, and from below as often as downwards. `levels` end with the top.
-pub(super) fn holds(steps: &impl Steps, levels: &Levels) -> bool {
+pub(super) fn are_balanced(steps: &impl Steps, levels: &Levels) -> bool {
     let has_weight = |vector: &[f64]| vector.iter().any(|&weight| weight != 0.0);
     let rows = || levels.vectors.each_row();
     let ends = rows()

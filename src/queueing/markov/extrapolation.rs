@@ -5,7 +5,7 @@
 
 use std::collections::VecDeque;
 
-use crate::queueing::markov::{add_scaled, dot, scale};
+use super::{add_scaled, dot, scale};
 
 const MOST_ROUNDS_KEPT: usize = 20;
 /// The numbers that each list of rounds may hold.
@@ -27,8 +27,12 @@ impl Extrapolation {
     /// It keeps so few rounds that a guess costs less than the `operations` of one.
     pub(super) fn new(states: usize, operations: f64) -> Self {
         let affordable = (operations / (4 * states) as f64).sqrt() as usize;
+        Self::keeping(affordable.min(MOST_ROUNDS_KEPT).min(MOST_ENTRIES / states))
+    }
+
+    pub(super) fn keeping(rounds: usize) -> Self {
         Self {
-            kept: affordable.min(MOST_ROUNDS_KEPT).min(MOST_ENTRIES / states),
+            kept: rounds,
             rounds: VecDeque::new(),
         }
     }
