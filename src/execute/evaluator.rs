@@ -161,7 +161,10 @@ impl<'r> Evaluator<'r> {
 
     pub fn fill_job(&mut self, job: usize) -> Result<(), Halt> {
         let question = &self.context.questions[job];
-        let (key, refusal) = self.job_key(question);
+        let (key, refusal) = match self.lanes.take_key(job) {
+            Some(key) => (key, None),
+            None => self.job_key(question),
+        };
         self.jobs[job].first_use = false;
         if self.jobs[job].key != Some(key) {
             let Fetched {

@@ -19,6 +19,8 @@ const LANES: usize = 8;
 struct Lane<'r> {
     point: Point<'r>,
     sources: Vec<SourceSlot>,
+    /// Of its small jobs.
+    keys: Vec<(usize, Key)>,
 }
 
 #[derive(Default)]
@@ -27,12 +29,19 @@ pub(super) struct Lanes<'r> {
     waiting: VecDeque<(u64, Lane<'r>)>,
     spare: Vec<Lane<'r>>,
     solved: Vec<(Key, Solution)>,
+    /// Those of the lane that was entered last, until they are taken.
+    keys: Vec<(usize, Key)>,
     /// Whether the job computed last, since the last look ahead, was small. So a run from the cache
     /// solves nothing.
     pub is_worthwhile: bool,
 }
 
 impl Lanes<'_> {
+    pub fn take_key(&mut self, job: usize) -> Option<Key> {
+        let position = self.keys.iter().position(|&(known, _)| known == job)?;
+        Some(self.keys.swap_remove(position).1)
+    }
+
     pub fn take_solution(&mut self, key: Key) -> Option<Solution> {
         let position = self.solved.iter().position(|(known, _)| *known == key)?;
         self.is_worthwhile = true;
@@ -57,14 +66,19 @@ impl<'r> Evaluator<'r> {
             let mut lane = self.lanes.spare.pop().unwrap_or_else(|| Lane {
                 point: Point::new(context.plan),
                 sources: self.sources.iter().map(|_| Default::default()).collect(),
+                keys: Vec::new(),
             });
+            lane.keys.clear();
             self.swap(&mut lane);
             if self.point.resolver.seek(index) {
                 for (&job, (keys, queues)) in context.lane_jobs.iter().zip(&mut jobs) {
                     // A panic comes again, and is reported, in the point's own turn.
-                    if let Ok(Some((key, queue))) = panics::catch(|| self.small_job(job, index))
-                        && keys.last() != Some(&key)
-                    {
+                    let Ok(Some((key, queue))) = panics::catch(|| self.small_job(job, index))
+                    else {
+                        continue;
+                    };
+                    lane.keys.push((job, key));
+                    if keys.last() != Some(&key) {
                         keys.push(key);
                         queues.push(queue);
                     }
@@ -97,9 +111,11 @@ impl<'r> Evaluator<'r> {
 
     /// Takes over the models that were built for `index`, if any were.
     pub fn enter_lane(&mut self, index: u64) {
+        self.lanes.keys.clear();
         while let Some((built_for, mut lane)) = self.lanes.waiting.pop_front() {
             if built_for == index {
                 self.swap(&mut lane);
+                std::mem::swap(&mut self.lanes.keys, &mut lane.keys);
             }
             self.lanes.spare.push(lane);
             if built_for == index {
