@@ -52,6 +52,9 @@ impl Value {
             Self::Table(entries) => toml::Value::Table(Entry::to_toml(entries)),
             Self::Held(Held::Integers(values)) => values.to_vec().into(),
             Self::Held(Held::Floats(values)) => values.to_vec().into(),
+            Self::Held(held @ (Held::Dates(_) | Held::Durations(_))) => {
+                Vec::from_iter(held.text().lines()).into()
+            }
             Self::Held(Held::Slotted(_)) | Self::Broken => unreachable!("only reading makes these"),
         }
     }

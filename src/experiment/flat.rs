@@ -60,6 +60,15 @@ impl SortedFields {
         Ok(sorted)
     }
 
+    /// For one who has set up a simulation, and has not asked for it.
+    pub fn unused_simulation(&self) -> Option<String> {
+        let has_method = self.queue.iter().any(|field| field.key == METHODS);
+        let key = &self.simulation.first().filter(|_| !has_method)?.key;
+        Some(format!(
+            "`{key}` has no effect on this exact answer; to simulate, give `method=\"simulation\"`"
+        ))
+    }
+
     /// From a key of those tables to the field that it was given as.
     pub fn restore_key(key: &mut String) {
         if key == METHODS {

@@ -147,11 +147,14 @@ pub(super) fn value(object: &Bound<'_, PyAny>, place: &Place) -> PyResult<Value>
 
 /// The `data` of a trace, which crosses as bytes since it may be long.
 fn series(object: &Bound<'_, PyAny>, place: &Place) -> PyResult<Value> {
-    let (bytes, is_whole): (Bound<PyBytes>, bool) = place.helped("series", object)?.extract()?;
-    let words = bytes.as_bytes().as_chunks().0.iter().copied();
-    Ok(Value::Held(match is_whole {
-        true => Held::Integers(words.map(i64::from_ne_bytes).collect()),
-        false => Held::Floats(words.map(f64::from_ne_bytes).collect()),
+    let (bytes, kind): (Bound<PyBytes>, char) = place.helped("series", object)?.extract()?;
+    let words = || bytes.as_bytes().as_chunks().0.iter().copied();
+    let integers = || words().map(i64::from_ne_bytes).collect();
+    Ok(Value::Held(match kind {
+        'f' => Held::Floats(words().map(f64::from_ne_bytes).collect()),
+        'M' => Held::Dates(integers()),
+        'm' => Held::Durations(integers()),
+        _ => Held::Integers(integers()),
     }))
 }
 
@@ -199,6 +202,10 @@ fn to_object<'py>(py: Python<'py>, value: &Value) -> PyResult<Bound<'py, PyAny>>
         Value::Table(entries) => Ok(to_dict(py, entries)?.into_any()),
         Value::Held(Held::Integers(values)) => array(packed(py, values, i64::to_ne_bytes)?, "i8"),
         Value::Held(Held::Floats(values)) => array(packed(py, values, f64::to_ne_bytes)?, "f8"),
+        Value::Held(Held::Dates(values)) => array(packed(py, values, i64::to_ne_bytes)?, "M8[ns]"),
+        Value::Held(Held::Durations(values)) => {
+            array(packed(py, values, i64::to_ne_bytes)?, "m8[ns]")
+        }
         Value::Held(Held::Slotted(_)) | Value::Broken => unreachable!("only reading makes these"),
     }
 }

@@ -150,7 +150,7 @@ fn take_long_data(source: &mut Entry, names: &mut FileNames) -> Option<DataFile>
     };
     let field = fields.iter_mut().find(|field| field.key == "data")?;
     let file = match &field.node.value {
-        Value::Held(held) if is_trace && held.len() > LONGEST_LISTED => {
+        Value::Held(held) if is_trace && (held.len() > LONGEST_LISTED || !held.is_plain()) => {
             let name = format!("{}.data.txt", names.claim(&source.key));
             DataFile::held(&name, &source.key, held.clone())
         }

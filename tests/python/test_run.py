@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 import pytest
-from slotlab import ExperimentError, FolderError, SlotlabWarning, Source, load, run
+from slotlab import ExperimentError, FolderError, Plot, SlotlabWarning, Source, load, run
 from support import ROOT, STUDY, TABLES, close, command, loss
 
 
@@ -137,3 +137,9 @@ def test_results_and_plots_display():
     assert "<table" in markup
     assert plot._repr_html_() in markup
     assert "<out>" not in markup
+
+
+def test_a_plot_is_not_saved_under_the_name_of_another_format():
+    with pytest.raises(ExperimentError, match="rsvg-convert"):
+        Plot("loss", "<svg/>").save("loss.PNG")
+    assert not Path("loss.PNG").exists()

@@ -172,3 +172,13 @@ def test_names_stay_text_in_a_notebook():
     markup = solve({"<b>": CELLS, "video": CELLS}, service=1)._repr_html_()
     assert "&lt;b&gt;" in markup
     assert "<b>" not in markup
+
+
+def test_a_simulation_that_is_set_up_and_not_asked_for_gets_a_warning():
+    with pytest.warns(SlotlabWarning, match="`seed` has no effect"):
+        assert solve(CELLS, service=1, seed=3).method == "exact"
+
+
+def test_a_channel_is_no_dict():
+    with pytest.raises(ExperimentError, match="Source"):
+        solve(CELLS, channel={"kind": "bernoulli", "rate": 0.9})

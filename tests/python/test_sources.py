@@ -1,13 +1,16 @@
 """`Source`: its statistics, its matrices, and traces from arrays."""
 
+import copy
 import math
+import pickle
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from slotlab import ExperimentError, Source, solve
+from slotlab import ExperimentError, Source, run, solve
 from support import close
 
 
@@ -79,10 +82,76 @@ def test_data_is_read_as_its_file_would_be():
     assert solve(held, service=2, capacity=8) == solve(filed, service=2, capacity=8)
 
 
-def test_dates_are_seconds_from_the_first():
-    dates = np.array(["2024-03-01T00:00:01", "2024-03-01T00:00:10"], dtype="datetime64[ns]")
-    trace = Source("trace", data=dates, holds="times", slot=1)
-    assert solve(trace, service=1, method="simulation").offered == close(2 / 10)
+def replayed(**fields):
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "no loss was observed")
+        link = solve(Source("trace", **fields), service=1, capacity=1, method="simulation")
+    return link.offered, link.loss
+
+
+@pytest.mark.parametrize("wrap", [np.asarray, list, pd.Series, pl.Series])
+def test_float32_times_are_the_decimals_that_they_print_as(wrap):
+    times = (np.arange(1000) / 10).astype(np.float32)
+    assert replayed(data=wrap(times), holds="times", slot=0.1) == (1, 0)
+
+
+@pytest.mark.parametrize("wrap", [np.asarray, list, pd.Series, pl.Series])
+def test_so_are_float32_chances(wrap):
+    row = wrap(np.array([0.9, 0.1], np.float32))
+    source = Source("mmbp", transitions=[row, row], rates=row)
+    assert source == Source("mmbp", transitions=[[0.9, 0.1]] * 2, rates=[0.9, 0.1])
+
+
+DATES = np.array(["2024-01-01T00:00:00.7", "2024-01-01T00:00:01.2", "2024-01-01T00:00:01.9"], "M8")
+ZONED = pd.Series(DATES).dt.tz_localize("UTC").dt.tz_convert("Etc/GMT-1")
+
+
+@pytest.mark.parametrize(
+    "dates",
+    [
+        DATES,
+        DATES.tolist(),
+        pl.Series(DATES),
+        ZONED,
+        list(ZONED),
+        [*map(pd.Timestamp.to_pydatetime, ZONED)],
+    ],
+)
+def test_dates_fall_in_the_slots_that_their_file_gives(dates):
+    np.savetxt("dates.txt", DATES, fmt="%s")
+    fields = {"holds": "times", "slot": 0.7}
+    assert replayed(data=dates, **fields) == replayed(file="dates.txt", **fields) == (1, 0)
+
+
+@pytest.mark.parametrize("wrap", [np.asarray, np.ndarray.tolist, pd.Series, pl.Series])
+def test_durations_are_in_seconds(wrap):
+    gaps = wrap(np.array([300, 0, 600], "m8[ms]"))
+    fields = {"holds": "gaps", "slot": 0.3}
+    assert replayed(data=gaps, **fields) == replayed(data=[0.3, 0, 0.6], **fields)
+
+
+@pytest.mark.filterwarnings("ignore::slotlab.SlotlabWarning")
+def test_dates_survive_a_pickle_and_a_result_folder():
+    source = Source("trace", data=DATES, holds="times", slot=0.7)
+    assert pickle.loads(pickle.dumps(source)) == source
+    link = {"service": 1, "capacity": 1, "methods": ["simulation"]}
+    run({"source": {"log": source}, "queue": {"link": link}}, out="out")
+    again = run("out/experiment/experiment.toml")
+    assert again.queues.select("offered", "loss").row(0) == (1, 0)
+
+
+@pytest.mark.filterwarnings("ignore::slotlab.SlotlabWarning")
+def test_a_file_that_has_changed_is_not_taken_for_the_source():
+    Path("counts.txt").write_text("1\n0\n0\n0\n")
+    source = Source("trace", file="counts.txt", holds="counts", states=1)
+    experiment = {"source": {"log": source}, "queue": {"link": {"service": 1}}}
+    assert run(experiment).sources["arrival_rate"][0] == close(0.25)
+    Path("counts.txt").write_text("1\n1\n0\n0\n")
+    assert source.arrival_rate == close(0.25)
+    assert source != Source("trace", file="counts.txt", holds="counts", states=1)
+    for read_again in (lambda: run(experiment), copy.deepcopy(source).statistics):
+        with pytest.raises(ExperimentError, match="has changed"):
+            read_again()
 
 
 @pytest.mark.parametrize(
@@ -97,6 +166,11 @@ def test_dates_are_seconds_from_the_first():
         ("trace", {"data": [[1, 2]], "holds": "counts"}, "data", "1-D"),
         ("trace", {"data": [1, math.nan], "holds": "counts"}, "data", "index 1"),
         ("trace", {"data": [1, -2], "holds": "counts"}, "data", "value 2"),
+        ("trace", {"data": DATES, "holds": "gaps", "slot": 1}, "data", "times"),
+        ("trace", {"data": DATES, "holds": "counts"}, "data", "value 1"),
+        ("trace", {"data": DATES - DATES[0], "holds": "counts"}, "data", "value 1"),
+        ("trace", {"data": np.array([1, 2], "m8[M]"), "holds": "gaps"}, "data", "no length"),
+        ("trace", {"data": np.array(["2300", "2301"], "M8"), "holds": "times"}, "data", "64 bits"),
         ("trace", {"data": "counts.txt", "holds": "counts"}, "data", "`file`"),
         ("trace", {"data": [1], "holds": "counts", "column": 2}, "column", "`file`"),
     ],

@@ -1,7 +1,9 @@
 //! The values of a trace that are in memory, and not in a file.
 
-use std::fmt::{Debug, Write as _};
+use std::fmt::{self, Debug, Write as _};
 use std::sync::Arc;
+
+use chrono::DateTime;
 
 use super::events;
 use super::format::{Scale, TraceFormat};
@@ -15,6 +17,12 @@ use crate::queueing::{Trace, watch};
 pub(crate) enum Held {
     Integers(Arc<[i64]>),
     Floats(Arc<[f64]>),
+    /// Nanoseconds since 1970 began, in UTC.
+    #[cfg_attr(not(feature = "python"), allow(dead_code))]
+    Dates(Arc<[i64]>),
+    /// In nanoseconds.
+    #[cfg_attr(not(feature = "python"), allow(dead_code))]
+    Durations(Arc<[i64]>),
     /// Counts that were read before.
     Slotted(Trace),
 }
@@ -22,10 +30,15 @@ pub(crate) enum Held {
 impl Held {
     pub(crate) fn len(&self) -> usize {
         match self {
-            Self::Integers(values) => values.len(),
+            Self::Integers(values) | Self::Dates(values) | Self::Durations(values) => values.len(),
             Self::Floats(values) => values.len(),
             Self::Slotted(trace) => trace.slots() as usize,
         }
+    }
+
+    /// Whether a list of numbers can stand for it.
+    pub(crate) fn is_plain(&self) -> bool {
+        !matches!(self, Self::Dates(_) | Self::Durations(_))
     }
 
     /// A file that holds the same: a value on each line, with all its digits.
@@ -43,6 +56,12 @@ impl Held {
         match self {
             Self::Integers(values) => lines(&values[..]),
             Self::Floats(values) => lines(&values[..]),
+            Self::Dates(values) => {
+                lines(values.iter().copied().map(DateTime::from_timestamp_nanos))
+            }
+            Self::Durations(values) => lines(
+                (values.iter()).map(|value| fmt::from_fn(move |out| write!(out, "{value}ns"))),
+            ),
             Self::Slotted(trace) => {
                 let mut counts = vec![0; self.len()];
                 let busy = trace.busy_slots_from(0).iter();

@@ -34,10 +34,12 @@ class Figures(Mapping[str, Any]):
     def distribution(self, name: str) -> NDArray[np.float64] | Any:
         """The probabilities of 0, 1, 2, ..., or `None` if the distribution has no meaning here."""
         if name not in self._distributions:
+            remedy = "name it in `distributions`"
+            if name in ("arrivals", "interarrival"):
+                remedy += ", and with several inputs read it from one of the `streams`"
             raise NotComputedError(
-                f"the distribution `{name}` was not computed here; {_having(self._distributions)}"
-                "name it in `distributions`. Each of several streams has its own "
-                "`arrivals` and `interarrival`"
+                f"the distribution `{name}` was not computed here; "
+                f"{_having(self._distributions)}{remedy}"
             )
         return as_array(self._distributions[name])
 

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import hashlib
+import os
 import reprlib
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from slotlab import _native, _pickles
-from slotlab._errors import NotComputedError, mismatch, warn
+from slotlab._errors import NotComputedError, mismatch, mistake, warn
 from slotlab._figures import Figures, as_array
 
 if TYPE_CHECKING:
@@ -35,7 +37,7 @@ class Source:
     A source never changes. Its statistics are also its attributes and its keys.
     """
 
-    __slots__ = ("_fields", "_made", "_statistics", "_upstream")
+    __slots__ = ("_digest", "_fields", "_made", "_statistics", "_upstream")
 
     def __init__(self, kind: str, **fields: Any) -> None:
         upstream = None
@@ -47,8 +49,13 @@ class Source:
         self._begin({"kind": kind, **fields}, upstream)
         if warnings := self._native().warnings:
             warn(warnings)
+        if fields.get("file") is not None:
+            self._digest = _digest_of(self._table()["file"])
 
-    def _begin(self, fields: dict[str, Any], upstream: Solution | None) -> None:
+    def _begin(
+        self, fields: dict[str, Any], upstream: Solution | None, digest: bytes | None = None
+    ) -> None:
+        self._digest = digest
         self._fields = fields
         self._upstream = upstream
         self._made: _native.Source | None = None
@@ -57,9 +64,20 @@ class Source:
     def _native(self) -> _native.Source:
         """Made late after unpickling, since it may read a file."""
         if self._made is None:
+            if change := self._change_of_file():
+                raise mistake("file", *change)
             upstream = None if self._upstream is None else self._upstream._native()
             self._made = _native.Source(self._fields, upstream)
         return self._made
+
+    def _change_of_file(self) -> tuple[str, str] | None:
+        """The cause and the remedy, if reading the file again would give another source."""
+        if self._digest is None or _digest_of(file := self._table()["file"]) == self._digest:
+            return None
+        return (
+            f"{file} has changed or gone since this source read it",
+            "make a new Source, or keep a file for each",
+        )
 
     def _table(self) -> dict[str, Any]:
         # The extension's copy is safe from later changes to the caller's arrays.
@@ -71,6 +89,8 @@ class Source:
                 "the departures of a solution cannot be part of an experiment",
                 'give {"kind": "departures", "of": NAME}, with the name of one of its queues',
             )
+        if change := self._change_of_file():
+            raise ValueError(*change)
         return self._table()
 
     @property
@@ -140,11 +160,12 @@ class Source:
             return self._known()[name]
         raise AttributeError(f"a source has no `{name}`; see its `statistics()` and its `fields`")
 
-    def _identity(self) -> tuple[dict[str, Any], object]:
+    def _identity(self) -> tuple[object, ...]:
         table = self._table()
         if "data" in table:
-            table["data"] = table["data"].astype(float).tobytes()
-        return table, None if self._upstream is None else self._upstream._question()
+            data = table["data"]
+            table["data"] = data.astype(data.dtype if data.dtype.kind in "mM" else float).tobytes()
+        return table, self._digest, None if self._upstream is None else self._upstream._question()
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Source):
@@ -156,11 +177,10 @@ class Source:
         return hash(frozenset(item for item in items if isinstance(item[1], str | int | float)))
 
     def __getstate__(self) -> _pickles.State:
-        return _pickles.stamped(fields=self._table(), upstream=self._upstream)
+        return _pickles.stamped(fields=self._table(), upstream=self._upstream, digest=self._digest)
 
     def __setstate__(self, state: _pickles.State) -> None:
-        stored = _pickles.opened(state)
-        self._begin(stored["fields"], stored["upstream"])
+        self._begin(**_pickles.opened(state))
 
     def __repr__(self) -> str:
         brief = reprlib.Repr()
@@ -233,3 +253,17 @@ def native_queue(
     else:
         named = [(str(key), source._native()) for key, source in inputs.items()]
     return _native.Queue(named, None if channel is None else channel._native(), fields)
+
+
+def _digest_of(file: str) -> bytes | None:
+    """`None` for a pipe, and for a file that cannot be read."""
+    if not os.path.isfile(file):
+        return None
+    digest = hashlib.sha256()
+    try:
+        with open(file, "rb") as stream:
+            while block := stream.read(1 << 20):
+                digest.update(block)
+    except OSError:
+        return None
+    return digest.digest()

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from slotlab import _native, _pickles
-from slotlab._errors import FolderError, NotComputedError
+from slotlab._errors import FolderError, NotComputedError, mistake
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 # Tables up to this size are read from a folder at once, so that they outlast it.
 _SMALL_BYTES = 1 << 20
 _MOST_PLOTS_SHOWN = 8
+_OTHER_PICTURES = (".eps", ".gif", ".jpeg", ".jpg", ".pdf", ".png", ".ps", ".tif", ".tiff", ".webp")
 
 
 class JobCounts(NamedTuple):
@@ -40,6 +41,9 @@ class Plot:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write it as an SVG file."""
+        if (suffix := Path(path).suffix.lower()) in _OTHER_PICTURES:
+            remedy = "save it as .svg, and convert that with `rsvg-convert` or Inkscape"
+            raise mistake("path", f"a plot is SVG, and cannot be saved as {suffix}", remedy)
         Path(path).write_text(self.svg, encoding="utf-8")
 
     def __getstate__(self) -> _pickles.State:

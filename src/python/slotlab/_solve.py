@@ -43,6 +43,8 @@ def solve(
     """
     inputs = {0: input} if isinstance(input, Source) else _by_name(input)
     if channel is not None and not isinstance(channel, Source):
+        if isinstance(channel, Mapping):
+            raise mismatch("channel", "a Source or a number", channel, "give Source(**channel)")
         fields["channel"], channel = channel, None
     queue = native_queue(inputs, channel, fields)
     answer = queue.solve(memory, None if progress is None else bool(progress))

@@ -9,6 +9,7 @@ import numbers
 import os
 from collections.abc import Iterable, Mapping
 from collections.abc import Set as AbstractSet
+from datetime import datetime, timedelta
 from decimal import Decimal
 from itertools import islice
 from typing import Any
@@ -32,6 +33,8 @@ def plain(value: Any) -> object:
         raise ValueError("a date or a duration cannot be a value here", "give it as a number")
     if isinstance(value, numbers.Integral):
         return int(value)
+    if hasattr(value, "__array__") and not hasattr(value, "columns"):
+        value = _widened(value)
     if isinstance(value, numbers.Real | Decimal):
         return float(value)
     if hasattr(value, "columns"):
@@ -46,6 +49,15 @@ def plain(value: Any) -> object:
     raise TypeError(f"{found} cannot be a value", "give a number, text, a list or a dict")
 
 
+def _widened(values: Any) -> Any:
+    """A float32 stands for the decimal that it prints as: 0.1, and not 0.10000000149."""
+    import numpy as np
+
+    array = np.asanyarray(values)
+    is_narrow = array.dtype.kind == "f" and array.dtype.itemsize < 8
+    return array.astype(str).astype(np.float64) if is_narrow else values
+
+
 def _listed(values: Iterable[object]) -> list[object]:
     items = list(islice(values, _LONGEST_LIST + 1))
     if len(items) > _LONGEST_LIST:
@@ -56,14 +68,16 @@ def _listed(values: Iterable[object]) -> list[object]:
     return items
 
 
-def series(data: Any) -> tuple[bytes, bool]:
-    """The values of a trace as 64-bit numbers, and whether those are integers."""
+def series(data: Any) -> tuple[bytes, str]:
+    """The values of a trace in 64 bits each, and NumPy's letter for their kind."""
     import numpy as np
 
     if isinstance(data, str | os.PathLike):
         raise TypeError("expected an array of numbers, found text", "give a path as `file`")
     if np.ma.is_masked(data):
         raise ValueError("some values are masked", "fill them in, or give `.compressed()`")
+    if getattr(getattr(data, "dtype", None), "tz", None) is not None:
+        data = np.asarray(data, "datetime64[ns]")
     is_array = hasattr(data, "__array__") or not isinstance(data, Iterable)
     values = np.asarray(
         data if is_array or isinstance(data, Mapping | AbstractSet) else _listed(data)
@@ -73,19 +87,56 @@ def series(data: Any) -> tuple[bytes, bool]:
         raise ValueError(f"expected one row of numbers, found {found}", "give a 1-D array")
     if values.size == 0:
         raise ValueError("the array is empty", "give at least one value")
-    if values.dtype.kind in "mM":
-        elapsed = values - values[0] if values.dtype.kind == "M" else values
-        values = elapsed / np.timedelta64(1, "s")
-    elif values.dtype.kind == "O" and all(isinstance(value, numbers.Real) for value in values):
-        values = values.astype(np.float64)
+    if values.dtype.kind == "O":
+        values = _of_one_type(values)
     if values.dtype.kind in "biu" and values.max() <= np.iinfo(np.int64).max:
-        return values.astype(np.int64, copy=False).tobytes(), True
-    if values.dtype.kind not in "uf":
+        return values.astype(np.int64, copy=False).tobytes(), "i"
+    if values.dtype.kind not in "ufmM":
         raise ValueError(
-            f"expected numbers, found values of type {values.dtype}",
-            "convert them, and remove any that are missing",
+            f"expected numbers, dates or durations, found values of type {values.dtype}",
+            "convert them, and fill in any that are missing",
         )
     faulty = np.flatnonzero(~np.isfinite(values))
     if faulty.size:
-        raise ValueError(f"the value at index {faulty[0]} is {values[faulty[0]]}", "remove it")
-    return values.astype(np.float64, copy=False).tobytes(), False
+        raise ValueError(
+            f"the value at index {faulty[0]} is {values[faulty[0]]}",
+            "fill it in; only the time of an event may be left out",
+        )
+    if values.dtype.kind in "mM":
+        return _in_nanoseconds(values).tobytes(), values.dtype.kind
+    return _widened(values).astype(np.float64, copy=False).tobytes(), "f"
+
+
+def _of_one_type(objects: Any) -> Any:
+    import numpy as np
+
+    def all_are(kind: Any) -> bool:
+        return all(isinstance(value, kind) for value in objects)
+
+    if all_are(numbers.Real):
+        return objects.astype(np.float64)
+    if all_are(timedelta):
+        return np.array([getattr(span, "asm8", span) for span in objects], "timedelta64")
+    if not all_are(datetime):
+        return objects
+    if len({moment.tzinfo is None for moment in objects}) > 1:
+        raise ValueError("only some of the dates have a time zone", "give one to all, or to none")
+    return np.array([_in_utc(moment) for moment in objects], "datetime64")
+
+
+def _in_utc(moment: datetime) -> object:
+    # pandas' own dates have nanoseconds, which NumPy would drop.
+    if hasattr(moment, "asm8"):
+        return moment.asm8
+    return moment.replace(tzinfo=None) - (moment.utcoffset() or timedelta())
+
+
+def _in_nanoseconds(times: Any) -> Any:
+    remedy = "give them as numbers"
+    unit = times.dtype.name.partition("[")[2]
+    if times.dtype.kind == "m" and unit in ("", "Y]", "M]"):
+        raise ValueError(f"{times.dtype} has no length in seconds", remedy)
+    exact = times.astype(f"{times.dtype.kind}8[ns]")
+    if (exact.astype(times.dtype) != times).any():
+        raise ValueError("these times do not fit in 64 bits of nanoseconds", remedy)
+    return exact

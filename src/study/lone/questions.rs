@@ -83,6 +83,7 @@ impl Bench<'_> {
             Ok(figures)
         })?;
         answer.warnings.append(&mut caveats);
+        answer.warnings.extend(queue.fields.unused_simulation());
         Ok(answer)
     }
 
