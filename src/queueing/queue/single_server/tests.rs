@@ -295,27 +295,21 @@ fn storms_and_slow_phases_never_settle_on_a_wrong_answer() {
 #[test]
 fn classes_that_may_be_silent_while_on_are_carried() {
     let class = |leave: f64| {
-        let one = Source::mmbp(
-            &[[1.0 - leave, leave], [0.1 * leave, 1.0 - 0.1 * leave]],
-            &[0.3, 0.0],
-        );
+        let transitions = [[1.0 - leave, leave], [0.1 * leave, 1.0 - 0.1 * leave]];
+        let one = Source::mmbp(&transitions, &[0.3, 0.0]);
         one.unwrap().with_copies(6).unwrap()
     };
     let service = Distribution::deterministic(1).unwrap();
-    let queue = Queue::new([0.1, 0.2, 0.3].map(class), service).unwrap();
-    let (queue, request) = (
-        queue.with_capacity(24).unwrap(),
-        Request::new(Metric::DEFAULTS),
-    );
-    let rarity = Rarity::new(&queue).unwrap();
-    let bar = Trust::new(&rarity, &queue, &request).bar;
-    let hints = Layout::above(bar, &rarity, &queue, queue.cut(&request)).steps;
-    assert_eq!(hints.map(|hints| hints.way), Some(Way::Carried));
-    assert_agrees(
-        &Sweeps::default().solve(&queue, &request).unwrap(),
-        &queue,
-        &request,
-    );
+    let unbounded = Queue::new([0.2, 0.3, 0.4].map(class), service).unwrap();
+    let request = Request::new(Metric::DEFAULTS);
+    for queue in [unbounded.clone().with_capacity(24).unwrap(), unbounded] {
+        let rarity = Rarity::new(&queue).unwrap();
+        let bar = Trust::new(&rarity, &queue, &request).bar;
+        let hints = Layout::above(bar, &rarity, &queue, queue.cut(&request)).steps;
+        assert_eq!(hints.map(|hints| hints.way), Some(Way::Carried));
+        let solution = Sweeps::default().solve(&queue, &request).unwrap();
+        assert_agrees(&solution, &queue, &request);
+    }
 }
 
 #[test]
