@@ -10,10 +10,7 @@ use super::evaluator::{Evaluator, SourceSlot};
 use crate::cache::Key;
 use crate::panics;
 use crate::plan::Point;
-use crate::queueing::{Queue, Solution, Solver};
-
-/// The widest vector has this many.
-const LANES: usize = 8;
+use crate::queueing::{MOST_LANES, Queue, Solution, Solver};
 
 /// A point with its models. The slots go with it, since they know its sources by its own counters.
 struct Lane<'r> {
@@ -61,7 +58,7 @@ impl<'r> Evaluator<'r> {
         self.lanes.is_worthwhile = false;
         self.lanes.solved.clear();
         let mut jobs = vec![(Vec::new(), Vec::new()); context.lane_jobs.len()];
-        for position in positions.take(LANES) {
+        for position in positions.take(MOST_LANES) {
             let index = context.index_at(position);
             let mut lane = self.lanes.spare.pop().unwrap_or_else(|| Lane {
                 point: Point::new(context.plan),
@@ -116,11 +113,9 @@ impl<'r> Evaluator<'r> {
             if built_for == index {
                 self.swap(&mut lane);
                 std::mem::swap(&mut self.lanes.keys, &mut lane.keys);
+                return self.lanes.spare.push(lane);
             }
             self.lanes.spare.push(lane);
-            if built_for == index {
-                break;
-            }
         }
     }
 

@@ -19,7 +19,7 @@ pub(crate) mod watch;
 pub use distribution::Distribution;
 pub(crate) use distribution::Law;
 pub use error::{ModelError, SolveError};
-pub(crate) use markov::Matrix;
+pub(crate) use markov::{MOST_LANES, Matrix};
 pub use metric::{DistributionKind, Metric, Percentage, UnknownName};
 pub use queue::{Admission, Discipline, DropRule, Order, Queue, Size, Solver};
 pub(crate) use queue::{LARGEST_CAPACITY, MOST_AT_ONCE, Parameters, PerInput};

@@ -6,12 +6,10 @@
 use super::chain::{Chain, Levels};
 use super::fixed::vectorized;
 use super::matrix::{add_scaled, dot, scale};
-use super::{BINOMIAL, Matrix, Vector, zeros};
+use super::{BINOMIAL, FLUSHED, Matrix, Vector, zeros};
 
 /// The share by which flows may differ, for each 250 states and jumps that add rounding.
 const TOLERANCE: f64 = 1e-12;
-/// Flows may differ by this much in all, since terms below [`super::UNDERFLOW`] are dropped.
-const FLUSHED: f64 = 1e-290;
 /// At how many places the flow across two neighbouring cuts is checked.
 const CUTS: usize = 8;
 

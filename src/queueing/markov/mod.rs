@@ -64,6 +64,8 @@ pub(crate) use unbounded::{Drift, LevelSteps, Unbounded, mixing_time};
 /// Blocks are the same at every level, so it forgets as fast as its phases mix and its levels drift
 /// or diffuse. The one exception, classes that meet only at level 0, is watched by `links`.
 pub(crate) const UNDERFLOW: f64 = 1e-300;
+/// Weights and flows may differ by this much, since terms below [`UNDERFLOW`] are dropped.
+const FLUSHED: f64 = 1e-290;
 /// A figure that is conditional on a rarer event than this would show what [`UNDERFLOW`] drops.
 pub(crate) const RAREST_CONDITION: f64 = 1e-288;
 

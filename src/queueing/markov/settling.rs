@@ -1,15 +1,13 @@
 //! Stationary weights by iteration, with a bound on the relative error of every one.
 
 use super::extrapolation::Extrapolation;
-use super::scale;
+use super::{FLUSHED, scale};
 use crate::queueing::watch::{self, Task};
 
 /// The bound that the relative error of a stationary weight must meet.
 const STATIONARY_ERROR: f64 = 2e-10;
 /// The most by which a weight may still change in a round, whatever that bound allows.
 const LARGEST_CHANGE: f64 = 1e-12;
-/// Differences of this size come from flushing.
-pub(super) const FLUSHED: f64 = 1e-290;
 /// Guessing starts once no weight changes by more than this share in a round.
 const CALM: f64 = 0.5;
 /// The share of a guess that the rounds from one state are to reach, in every state.

@@ -6,8 +6,7 @@ use super::chain::CyclicChain;
 use super::steps::Steps;
 use super::unrolled::Unrolled;
 use super::{MOST_OPERATIONS, direct, iteration, layers};
-use crate::queueing::markov::settling::FLUSHED;
-use crate::queueing::markov::{NoAnswer, add_scaled, flush, scale};
+use crate::queueing::markov::{FLUSHED, NoAnswer, add_scaled, flush, scale};
 
 /// The share by which a weight may differ after a round, and the rounding that each slot may add.
 const BALANCED: f64 = 1e-11;

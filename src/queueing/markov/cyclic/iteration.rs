@@ -5,9 +5,9 @@
 //! of every state, not just a small last step.
 
 use super::steps::Steps;
-use crate::queueing::markov::add_scaled;
 use crate::queueing::markov::extrapolation::Extrapolation;
-use crate::queueing::markov::settling::{FLUSHED, settle};
+use crate::queueing::markov::settling::settle;
+use crate::queueing::markov::{FLUSHED, add_scaled};
 use crate::queueing::watch::{self, Task};
 
 /// The bound that the relative error of a visit must meet.

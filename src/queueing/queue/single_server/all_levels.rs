@@ -27,14 +27,14 @@ pub(super) fn solve(steps: &EpochSteps<'_>, top: usize) -> Option<Stationary> {
     else {
         return None;
     };
+    let (levels, phases) = (top + 1, steps.arrivals.phases());
     let mut slot = SlotOfLevels {
         backward: moves.transposed(),
         counts,
         spans,
-        levels: top + 1,
+        levels,
         spare: Vec::new(),
     };
-    let (levels, phases) = (top + 1, steps.arrivals.phases());
     let rows = steps.band().max(2).min(levels) + 1;
     let mut spare = Vec::new();
     // An idle spell goes on by one slot in each step, since a whole one is a dense product. Its

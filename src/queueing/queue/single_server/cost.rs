@@ -79,7 +79,7 @@ impl Queue {
         );
         let needed = LevelsNeeded::of(self, request);
         let lists = !needed.is_of_means();
-        let to_remainder = rarity.map(|rarity| -needed.remainder().ln() / rarity.per_cell);
+        let to_remainder = rarity.map(|rarity| needed.levels_to_remainder(rarity.per_cell));
         let levels = match (self.places(), layout.steps) {
             (Some(places), _) => places as f64,
             (None, Some(hints)) if lists || hints.way != (Way::Funnel { lows: 1.0 }) => {

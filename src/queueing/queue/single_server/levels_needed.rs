@@ -28,6 +28,11 @@ impl LevelsNeeded {
         }
     }
 
+    /// About the levels until only that is left, of a tail that falls by `exp(-per_cell)` a level.
+    pub(super) fn levels_to_remainder(self, per_cell: f64) -> f64 {
+        -self.remainder().ln() / per_cell
+    }
+
     /// Whether no figure is read from a list of levels.
     pub(super) fn is_of_means(self) -> bool {
         matches!(self, Self::Losses | Self::Means)

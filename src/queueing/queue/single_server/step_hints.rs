@@ -69,14 +69,16 @@ impl StepHints {
         let can_carry = size >= LEAST_CARRIED
             && extent.phases <= MOST_PHASES as f64
             && (1.0 - rarity.load).abs() >= LEAST_DRIFT;
-        let products = || match queue.places() {
+        if !can_carry {
+            return None;
+        }
+        let products = match queue.places() {
             Some(_) => PRODUCTS_PER_LEVEL * bar.levels.min(rarity.levels_to_settle(queue)),
             None => PRODUCTS_WITH_NO_TOP,
         };
-        Some(hints(Way::Carried)).filter(|hints| {
-            let carrying = hints.operations_to_carry(queue, rarity.load, extent, bar.levels);
-            can_carry && LEAST_GAIN * carrying <= products() * size.powi(3)
-        })
+        let carried = hints(Way::Carried);
+        let carrying = carried.operations_to_carry(queue, rarity.load, extent, bar.levels);
+        (LEAST_GAIN * carrying <= products * size.powi(3)).then_some(carried)
     }
 
     /// A part of the steps in which the phases mix and the length drifts across all `levels`.

@@ -223,7 +223,7 @@ fn assert_drawn_queues_agree(seeds: std::ops::Range<u64>) -> [usize; 4] {
                 queue.cut(&request),
             );
             let (layout, plain) = (Layout::above(bar, &rarity, &queue, cut), Layout::plain(cut));
-            tried[0] += usize::from(layout.steps.is_some());
+            tried[0] += usize::from(layout.steps.is_some_and(|hints| hints.way != Way::Carried));
             tried[1] += usize::from(!layout.pending.is_cells());
             tried[2] += usize::from(layout.phases(&queue) < plain.phases(&queue));
             tried[3] += usize::from(layout.epoch_cut().reach < cut.reach);

@@ -44,7 +44,7 @@ impl<'a> Trust<'a> {
                 depth: 0.0,
                 levels: match queue.places() {
                     Some(places) => places.next_power_of_two() as f64,
-                    None => -LevelsNeeded::of(queue, request).remainder().ln() / rarity.per_cell,
+                    None => LevelsNeeded::of(queue, request).levels_to_remainder(rarity.per_cell),
                 },
             },
         };
